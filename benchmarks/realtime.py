@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 from benchmarks.measuring import Figure, formation
-from formation_ros.runtime.network import Network
+from formation_ros.launching.network import Network
 
 
 def measure() -> list[Figure]:

@@ -12,9 +12,9 @@ from typing import Any
 
 from benchmarks import yardstick
 from benchmarks.measuring import Figure, formation
+from formation_ros.launching.network import Network
 from formation_ros.runtime.assembly import build_parts
 from formation_ros.runtime.graph import topic_kind
-from formation_ros.runtime.network import Network
 from formation_ros.scenario.loading import validate
 
 STEPS = 2000

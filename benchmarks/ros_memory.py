@@ -12,7 +12,7 @@ from typing import Any
 from benchmarks import yardstick
 from benchmarks.measuring import Figure, formation
 from formation_ros.launching.flight import FlightOptions, prepare_flight
-from formation_ros.runtime.runner import Runner
+from formation_ros.launching.runner import Runner
 
 STEPS = 2000
 FLEET_STEPS = 100

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from formation_ros.astro import separation
 from formation_ros.astro.separation import Jet
-from formation_ros.core.vector import ZERO, Vec3
+from formation_ros.kernels.vector import ZERO, Vec3
 
 __all__ = [
     "HillState",

@@ -14,4 +14,6 @@ int64 FORCE_LIMITED=1
 int64 TORQUE_LIMITED=2
 int64 NON_FINITE=4                 # The law gave NaN or infinity, and zero was sent in its place
 int64 AVOIDING=8                   # Collision avoidance changed the force
+int64 APPROACHING=16               # The long-approach regulator gave the force, not the named law
+int64 FALLING_BACK=32              # The named law could not be used here, and its fall-back was
 int64 status                       # Sum of the flags above

@@ -6,12 +6,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 # The layers that hold kernels. None of them needs the generated messages.
-LAYERS = ("core", "vehicle", "navigation", "control", "guidance", "runtime")
+LAYERS = ("kernels", "vehicle", "navigation", "control", "guidance", "runtime")
 
 
 def main() -> None:
     sys.path.insert(0, str(ROOT))
-    from formation_ros.core.kernel import Kernel
+    from formation_ros.kernels.kernel import Kernel
 
     for layer in LAYERS:
         for path in sorted((ROOT / "formation_ros" / layer).rglob("*.py")):

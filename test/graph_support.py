@@ -127,7 +127,7 @@ class Graph:
 
     def listen(self, kind, topic, latched=True):
         """A list that fills while `until` waits."""
-        from formation_ros.nodes.wire import qos
+        from formation_ros.nodes.hosting.wire import qos
 
         received = []
         self.node.create_subscription(kind, topic, received.append, qos(1000, latched=latched))

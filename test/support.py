@@ -6,14 +6,19 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from formation_ros.core.struct import Rows
+from formation_ros.kernels.struct import Rows
 from formation_ros.runtime.assembly import step_topics
 from formation_ros.runtime.direct import DirectRun
 from formation_ros.runtime.graph import topic_kind
 from formation_ros.scenario.loading import load_scenario, validate
 
 ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("FORMATION_FLIGHT_DATA") or "/nonexistent")
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="FORMATION_FLIGHT_DATA names no folder of flight data"
+)
 FORMATION = [sys.executable, "-m", "formation_ros"]
 
 

@@ -7,6 +7,7 @@ PACKAGE = ROOT / "formation_ros"
 # A layer may import its own and those before it.
 LAYERS = (
     {"core"},
+    {"kernels"},
     {"astro", "coordinates"},
     {"vehicle", "guidance", "navigation", "control", "drivers"},
     {"scenario"},
@@ -48,7 +49,7 @@ def test_imports_point_one_way():
         ("formation_ros.msg", "nodes"),
         ("formation_ros.nodes", "nodes"),
         ("launch_ros", "launching"),
-        ("numba", "core"),
+        ("numba", "kernels"),
     ],
 )
 def test_one_layer_alone_imports_it(prefix, owner):

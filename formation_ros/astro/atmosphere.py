@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from formation_ros.astro.earth import ROTATION_RATE, height
-from formation_ros.core.vector import Vec3, inline, norm
+from formation_ros.kernels.vector import Vec3, inline, norm
 
 # Base height in km, density there in kg/m^3, and scale height in km: the exponential atmosphere
 # of Vallado, "Fundamentals of Astrodynamics and Applications", table 8-4 (from CIRA-72).

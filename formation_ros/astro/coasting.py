@@ -2,7 +2,7 @@
 
 from formation_ros.astro.environment import Environment, Surface, surface_acceleration
 from formation_ros.astro.gravity import gravity
-from formation_ros.core.vector import ZERO, Vec3, jit
+from formation_ros.kernels.vector import ZERO, Vec3, jit
 
 # Nystrom's rule. For each stage: when it is, and its weights in position and in velocity
 NYSTROM = ((0.0, 1 / 6, 1 / 6), (0.5, 1 / 3, 2 / 3), (1.0, 0.0, 1 / 6))

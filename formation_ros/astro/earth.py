@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timezone
 
-from formation_ros.core.vector import Vec3, dot, inline
+from formation_ros.kernels.vector import Vec3, dot, inline
 
 MU = 3.986004418e14  # m^3/s^2
 RADIUS = 6378136.3  # m

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector
-from formation_ros.core.vector import X_AXIS, Z_AXIS, Vec3, cross, dot, norm, unit
+from formation_ros.kernels.vector import X_AXIS, Z_AXIS, Vec3, cross, dot, norm, unit
 
 
 class Elements(NamedTuple):

@@ -13,8 +13,8 @@ from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.sun import light_pressure
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import Area, NotNegative, Number, Positive, Section, quantity
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Vec3, jit
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Vec3, jit
 
 _USUAL_AREA_PER_MASS = 0.01  # m^2/kg
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from formation_ros.astro.earth import ROTATION_RATE
 from formation_ros.astro.timescales import earth_orientation, julian_tt, julian_utc
-from formation_ros.core.struct import Array
+from formation_ros.kernels.struct import Array
 
 FRAMES = ("GCRF", "ICRF", "EME2000", "J2000", "MOD", "TOD", "TEME", "ITRF")
 

@@ -3,8 +3,8 @@
 import math
 
 from formation_ros.astro.earth import J2, J3, J4, J5, J6
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit, norm
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit, norm
 
 _ZONALS = (0.0, 0.0, J2, J3, J4, J5, J6)
 

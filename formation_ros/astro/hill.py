@@ -5,8 +5,8 @@ craft's position or velocity minus the leader's, on inertial axes.
 """
 
 from formation_ros.astro.gravity import Gravity, gravity
-from formation_ros.core.messages import LeaderState
-from formation_ros.core.vector import (
+from formation_ros.kernels.messages import LeaderState
+from formation_ros.kernels.vector import (
     IDENTITY,
     ZERO,
     Mat3,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import hill_axes
 from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector, turn_between
-from formation_ros.core.vector import (
+from formation_ros.kernels.vector import (
     X_AXIS,
     Z_AXIS,
     Mat3,

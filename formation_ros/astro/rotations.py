@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from formation_ros.core.vector import (
+from formation_ros.kernels.vector import (
     NO_ROTATION,
     ZERO,
     Mat3,

@@ -8,7 +8,7 @@ Each function also takes vectors of NumPy arrays, so a vector stays left of its 
 
 from typing import NamedTuple
 
-from formation_ros.core.vector import Vec3, dot, inline, jit
+from formation_ros.kernels.vector import Vec3, dot, inline, jit
 
 
 class Jet(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 
 from formation_ros.astro.earth import RADIUS
-from formation_ros.core.vector import Vec3, dot, inline, norm
+from formation_ros.kernels.vector import Vec3, dot, inline, norm
 
 ASTRONOMICAL_UNIT = 149597870700.0  # m
 SUN_RADIUS = 6.957e8  # m

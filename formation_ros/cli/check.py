@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{scenario.steps} steps of {scenario.step:g} s"
     )
     if any(follower.controller.type == "adaptive" for follower in scenario.followers):
-        from formation_ros.scenario.certify import describe_guarantees
+        from formation_ros.scenario.adaptive_guarantees import describe_guarantees
 
         print("\n".join(describe_guarantees(scenario)))
     for warning in warnings:

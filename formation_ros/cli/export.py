@@ -5,13 +5,13 @@ import sys
 from pathlib import Path
 
 from formation_ros.core.errors import InputError
-from formation_ros.results.bag_files import output_path
-from formation_ros.results.bag_reader import open_bag
-from formation_ros.results.export_csv import csv_files
-from formation_ros.results.export_oem import oem_files
-from formation_ros.results.output import replacing
+from formation_ros.results.bag.files import output_path
+from formation_ros.results.bag.reader import open_bag
+from formation_ros.results.export.csv_files import csv_files
+from formation_ros.results.export.oem_files import oem_files
 from formation_ros.results.run import run_from_bag
 from formation_ros.results.run_info import in_orbit
+from formation_ros.results.whole_file import replacing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

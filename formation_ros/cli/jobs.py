@@ -4,7 +4,7 @@ import sys
 
 from formation_ros.cli.progress import progress_bar
 from formation_ros.launching.job import Job, Outcome
-from formation_ros.runtime.runner import Runner
+from formation_ros.launching.runner import Runner
 
 
 def run_job(job: Job) -> int:

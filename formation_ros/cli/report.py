@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from formation_ros.core.errors import InputError
-from formation_ros.results.report import write_report
+from formation_ros.results.report.run_report import write_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Control laws: one file for each."""
+"""What all control laws share, and a folder for each family of laws."""

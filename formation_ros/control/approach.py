@@ -17,11 +17,11 @@ import numpy as np
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import free_acceleration, hill_to_inertial
 from formation_ros.control.base import Ports
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import FRAME_INERTIAL, Command, LeaderState, Reference, State
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import Mat3, Vec3, dot, jit, mat3, norm
 from formation_ros.guidance.projected_circle import circle_error
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import FRAME_INERTIAL, Command, LeaderState, Reference, State
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import Mat3, Vec3, dot, jit, mat3, norm
 from formation_ros.vehicle.mission import Craft
 
 _RATES = tuple(4.0 * 2.0 ** (-0.5 * level) for level in range(22))
@@ -97,7 +97,7 @@ def _affordable(stage: Approach, error: Vec3, rate: Vec3, spare: float) -> int:
 
 @kernel
 def approach(
-    tick: Tick,
+    tick: StepClock,
     stage: Approach,
     leader: LeaderState,
     reference: Reference,

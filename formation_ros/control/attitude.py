@@ -15,8 +15,8 @@ from formation_ros.control.gains import (
     max_angular_acceleration,
     restoring,
 )
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import (
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import (
     POINT_ALONG,
     POINT_ATTITUDE,
     POINT_NOWHERE,
@@ -25,8 +25,8 @@ from formation_ros.core.messages import (
     Reference,
     State,
 )
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit
 from formation_ros.vehicle.mission import Craft
 
 
@@ -122,7 +122,7 @@ def attitude_torque(
 
 @kernel
 def control_attitude(
-    tick: Tick,
+    tick: StepClock,
     law: AttitudeLaw,
     leader: LeaderState,
     reference: Reference,

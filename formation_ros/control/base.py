@@ -5,23 +5,24 @@ from typing import Annotated, ClassVar
 
 from pydantic import SerializeAsAny
 
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import Command, LeaderState, Measurement, Reference, Signals
 from formation_ros.core.settings import Positive, Rate, Section, one_of
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import Command, LeaderState, Measurement, Reference, Signals
 from formation_ros.vehicle.limits import Limits
 from formation_ros.vehicle.mission import Craft
 
-LAWS = (
-    "constraint",
-    "sliding",
-    "output_feedback",
-    "hill",
-    "gamma",
-    "sigma",
-    "adaptive",
-    "none",
-    "external",
-)
+# The module of each law, below this package
+LAWS = {
+    "constraint": "constraint.law",
+    "sliding": "constraint.sliding",
+    "output_feedback": "output_feedback.law",
+    "hill": "separation.hill",
+    "gamma": "separation.gamma",
+    "sigma": "separation.sigma",
+    "adaptive": "adaptive.law",
+    "none": "none",
+    "external": "external",
+}
 
 
 @dataclass(frozen=True)
@@ -69,5 +70,8 @@ class LawSettings(Section):
 
 AnyLaw = Annotated[
     SerializeAsAny[LawSettings],
-    one_of({law: f"formation_ros.control.{law}" for law in LAWS}, "formation_ros.control.user"),
+    one_of(
+        {law: f"formation_ros.control.{module}" for law, module in LAWS.items()},
+        "formation_ros.control.user.law",
+    ),
 ]

@@ -2,8 +2,8 @@
 
 import math
 
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import Vec3, inline, norm
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import Vec3, inline, norm
 from formation_ros.vehicle.mission import Craft
 
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from formation_ros.control.base import LawSettings, Ports
-from formation_ros.core.kernel import Calls
+from formation_ros.kernels.kernel import Calls
 from formation_ros.vehicle.mission import Craft
 
 

@@ -8,8 +8,9 @@ import math
 from dataclasses import replace
 
 from formation_ros.control.base import Ports
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import (
+from formation_ros.guidance.extrapolate import extrapolate
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import (
     HAS_ALL,
     HAS_ATTITUDE,
     HAS_POSITION,
@@ -20,9 +21,8 @@ from formation_ros.core.messages import (
     Measurement,
     Reference,
 )
-from formation_ros.core.struct import Rows, Struct, copy
-from formation_ros.core.vector import jit
-from formation_ros.guidance.extrapolate import extrapolate
+from formation_ros.kernels.struct import Rows, Struct, copy
+from formation_ros.kernels.vector import jit
 from formation_ros.vehicle.links import MAX_DELAY_STEPS
 from formation_ros.vehicle.mission import Craft
 from formation_ros.vehicle.model import Model, craft_model, forecast, leader_model, track_leader
@@ -70,7 +70,7 @@ def observed(
 
 @jit
 def _carry(
-    o: Observer, tick: Tick, now: LeaderState, state: Measurement, start: float, end: float
+    o: Observer, tick: StepClock, now: LeaderState, state: Measurement, start: float, end: float
 ) -> None:
     """Move `state` from `start` to `end`, both in steps, and leave `o.leader` at the end."""
     copy(o.leader, now)
@@ -103,7 +103,7 @@ def _take(target: Measurement, source: Measurement, parts: int) -> None:
 
 @kernel
 def observe(
-    tick: Tick,
+    tick: StepClock,
     o: Observer,
     leader: LeaderState,
     reference: Reference,

@@ -1,1 +1,1 @@
-"""What every layer builds on: vectors, compiled kernels, messages, settings and errors."""
+"""Errors, settings, units, text files and users' classes."""

@@ -19,7 +19,7 @@ from formation_ros.core.settings import (
     Time,
     one_of,
 )
-from formation_ros.core.struct import Array
+from formation_ros.kernels.struct import Array
 
 KINDS = ("simulated", "odometry", "basilisk")
 

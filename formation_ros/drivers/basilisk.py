@@ -11,10 +11,10 @@ from typing import Any, Literal
 from formation_ros.astro import earth
 from formation_ros.astro.hill import hill_axes
 from formation_ros.core.errors import RunError, SettingError
-from formation_ros.core.kernel import Tick
-from formation_ros.core.messages import FRAME_BODY, FRAME_HILL, LeaderState, Truth, stamp
-from formation_ros.core.vector import ZERO, Quat, Vec3, norm, transpose, vec3
 from formation_ros.drivers.base import PlantSettings
+from formation_ros.kernels.kernel import StepClock
+from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState, Truth, stamp
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm, transpose, vec3
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.plant import Plant
 from formation_ros.vehicle.rigid_body import body_to_state, force_in_hill
@@ -53,12 +53,16 @@ class BasiliskVehicle:
         from Basilisk.utilities import RigidBodyKinematics, SimulationBaseClass
 
         self._kinematics = RigidBodyKinematics
-        body, carrier, step_ns = self._plant.body, self._plant.leader.carrier, self._mission.step_ns
+        body, leader_body, step_ns = (
+            self._plant.body,
+            self._plant.leader.leader_body,
+            self._mission.step_ns,
+        )
         self._craft = craft = spacecraft.Spacecraft()
         craft.hub.mHub = body.mass
         craft.hub.IHubPntBc_B = [list(row) for row in body.inertia]
-        craft.hub.r_CN_NInit = list(carrier.position_inertial + body.offset_inertial)
-        craft.hub.v_CN_NInit = list(carrier.velocity_inertial + body.offset_rate_inertial)
+        craft.hub.r_CN_NInit = list(leader_body.position_inertial + body.offset_inertial)
+        craft.hub.v_CN_NInit = list(leader_body.velocity_inertial + body.offset_rate_inertial)
         craft.hub.sigma_BNInit = list(RigidBodyKinematics.EP2MRP(list(body.attitude)))
         craft.hub.omega_BN_BInit = list(body.rate_body)
         self._effector = extForceTorque.ExtForceTorque()
@@ -82,7 +86,7 @@ class BasiliskVehicle:
         self._earth = central_body(environment.mu, environment.gravity == "j2")
         self._craft.gravField.gravBodies = spacecraft.GravBodyVector([self._earth])
 
-    def step(self, tick: Tick) -> None:
+    def step(self, tick: StepClock) -> None:
         if self._simulation is None:
             self.open()
         load, body, leader, truth = self._plant.load, self._plant.body, self._leader, self._truth

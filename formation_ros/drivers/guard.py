@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
-from formation_ros.core.messages import FRAME_BODY, NON_FINITE, Command
-from formation_ros.core.vector import ZERO, Vec3, norm
 from formation_ros.drivers.base import HardwareSettings
-from formation_ros.drivers.tracker import Tracker
+from formation_ros.drivers.tracker import VehicleTracker
+from formation_ros.kernels.messages import FRAME_BODY, NON_FINITE, Command
+from formation_ros.kernels.vector import ZERO, Vec3, norm
 from formation_ros.vehicle.limits import Limits, enforce
 
 
 class Guard:
     def __init__(
-        self, settings: HardwareSettings, tracker: Tracker, limits: Limits, dt: float
+        self, settings: HardwareSettings, tracker: VehicleTracker, limits: Limits, dt: float
     ) -> None:
         self._settings, self._tracker, self._limits = settings, tracker, limits
         self._command_timeout = settings.command_timeout or max(0.5, 2.5 * dt)

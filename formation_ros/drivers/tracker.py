@@ -15,8 +15,8 @@ from formation_ros.astro.rotations import (
     to_rotation_vector,
 )
 from formation_ros.core.errors import RunError
-from formation_ros.core.vector import NO_ROTATION, X_AXIS, Z_AXIS, ZERO, Quat, Vec3
 from formation_ros.drivers.base import HardwareSettings, VehicleState
+from formation_ros.kernels.vector import NO_ROTATION, X_AXIS, Z_AXIS, ZERO, Quat, Vec3
 
 _NED_TO_ENU = Quat(0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
 _FLU_TO_FRD = Quat(0.0, 1.0, 0.0, 0.0)
@@ -35,7 +35,7 @@ def _numbers(values: ArrayLike, count: int, name: str) -> list[float]:
     return numbers
 
 
-class Tracker:
+class VehicleTracker:
     def __init__(self, settings: HardwareSettings) -> None:
         self._settings = settings
         self.position, self.velocity, self.attitude, self.rate = ZERO, ZERO, NO_ROTATION, ZERO

@@ -9,9 +9,9 @@ from pydantic import JsonValue, ValidationInfo, field_validator
 from formation_ros.core.errors import RunError, SettingError
 from formation_ros.core.plugins import load_class, locate, users_code
 from formation_ros.core.settings import suggestion, surroundings
-from formation_ros.core.struct import Array
 from formation_ros.core.text import printable
 from formation_ros.drivers.base import KINDS, Device, HardwareSettings, VehicleState
+from formation_ros.kernels.struct import Array
 
 
 class Settings(HardwareSettings):

@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import SerializeAsAny
 
 from formation_ros.astro.hill import offset_to_hill, transport_acceleration
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import Section, one_of
-from formation_ros.core.vector import Vec3, cross, jit
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.vector import Vec3, cross, jit
 from formation_ros.vehicle.mission import Mission
 
 KINDS = ("hold", "projected_circle", "template", "harmonic", "waypoints", "helix")

@@ -1,8 +1,8 @@
 """Carries a reference a short way forward: to the middle of a hold, or over a lost message."""
 
 from formation_ros.astro.rotations import from_rotation_vector
-from formation_ros.core.messages import POINT_ATTITUDE, Reference
-from formation_ros.core.vector import jit
+from formation_ros.kernels.messages import POINT_ATTITUDE, Reference
+from formation_ros.kernels.vector import jit
 
 
 @jit

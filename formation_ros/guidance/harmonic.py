@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import NOTHING, Number, Position, Rate, Section, Time
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import ZERO, Vec3
 from formation_ros.guidance.base import GuidanceSettings
 from formation_ros.guidance.path import set_path
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3
 from formation_ros.vehicle.mission import Mission
 
 MAX_TERMS = 100
@@ -64,7 +64,7 @@ class Settings(GuidanceSettings):
 
 
 @kernel
-def harmonic_path(tick: Tick, path: Harmonic, leader: LeaderState, out: Reference) -> None:
+def harmonic_path(tick: StepClock, path: Harmonic, leader: LeaderState, out: Reference) -> None:
     r, v, a, j = ZERO, ZERO, ZERO, ZERO
     for index in range(len(path.terms)):
         term = path.terms[index]

@@ -18,12 +18,12 @@ from formation_ros.astro.relative_elements import (
     relative_elements,
 )
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import Angle, Length, NotNegative
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Vec3, dot, jit, norm
 from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Vec3, dot, jit, norm
 from formation_ros.vehicle.mission import Mission
 
 _EQUATORIAL = math.sin(math.radians(0.5))  # Below this, the node is too ill-defined to count from
@@ -146,7 +146,7 @@ def _place(helix: Helix, position: Vec3, velocity: Vec3) -> Vec3:
 
 
 @kernel
-def helix_path(tick: Tick, helix: Helix, leader: LeaderState, reference: Reference) -> None:
+def helix_path(tick: StepClock, helix: Helix, leader: LeaderState, reference: Reference) -> None:
     """The rates are differences along the leader's coast, so they fit the path itself."""
     position, velocity, h = leader.position_inertial, leader.velocity_inertial, helix.spacing
     here, first, second, third = _place(helix, position, velocity), ZERO, ZERO, ZERO

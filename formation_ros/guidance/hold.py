@@ -2,16 +2,16 @@
 
 from typing import Literal
 
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import Position
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Vec3
 from formation_ros.guidance.base import GuidanceSettings, set_from_inertial
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Vec3
 from formation_ros.vehicle.mission import Mission
 
 
-class Hold(Struct):
+class FixedOffset(Struct):
     position: Vec3
     inertial: int
 
@@ -22,12 +22,12 @@ class Settings(GuidanceSettings):
     frame: Literal["hill", "inertial"] = "hill"
 
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
-        point = Hold(position=self.position, inertial=self.frame == "inertial")
+        point = FixedOffset(position=self.position, inertial=self.frame == "inertial")
         return [hold.bind(point, leader, reference)]
 
 
 @kernel
-def hold(tick: Tick, point: Hold, leader: LeaderState, reference: Reference) -> None:
+def hold(tick: StepClock, point: FixedOffset, leader: LeaderState, reference: Reference) -> None:
     if point.inertial != 0:
         set_from_inertial(reference, leader, point.position, ZERO, ZERO, ZERO)
         return

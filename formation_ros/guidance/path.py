@@ -1,8 +1,8 @@
 """Hands on a path that was worked out on Hill or on inertial axes."""
 
-from formation_ros.core.messages import LeaderState, Reference
-from formation_ros.core.vector import Vec3, inline
 from formation_ros.guidance.base import set_from_inertial
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.vector import Vec3, inline
 
 
 @inline

@@ -17,14 +17,6 @@ from formation_ros.astro.rotations import (
     inertial_to_body,
 )
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import (
-    POINT_ALONG,
-    POINT_AT_TARGET,
-    POINT_ATTITUDE,
-    LeaderState,
-    Reference,
-)
 from formation_ros.core.settings import (
     NOTHING,
     Angle,
@@ -35,8 +27,16 @@ from formation_ros.core.settings import (
     Section,
     Speed,
 )
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import (
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import (
+    POINT_ALONG,
+    POINT_AT_TARGET,
+    POINT_ATTITUDE,
+    LeaderState,
+    Reference,
+)
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import (
     NO_ROTATION,
     Z_AXIS,
     ZERO,
@@ -140,7 +140,7 @@ class PointingSettings(Section):
 
 
 @kernel
-def aim_at_ground(tick: Tick, ground: Ground, leader: LeaderState, out: Reference) -> None:
+def aim_at_ground(tick: StepClock, ground: Ground, leader: LeaderState, out: Reference) -> None:
     travel, spin = ground.travel_rate_fixed, earth.ROTATION_RATE * Z_AXIS
     position = body_to_inertial(from_rotation_vector(tick.time * travel), ground.position_fixed)
     over_ground = cross(travel, position)
@@ -155,7 +155,7 @@ def aim_at_ground(tick: Tick, ground: Ground, leader: LeaderState, out: Referenc
 
 
 @kernel
-def aim_at_follower(tick: Tick, leader: LeaderState, other: Reference, out: Reference) -> None:
+def aim_at_follower(tick: StepClock, leader: LeaderState, other: Reference, out: Reference) -> None:
     """At the other's reference. The controller corrects this with the other's own broadcast."""
     position, velocity = other.position_hill, other.velocity_hill
     offset, offset_rate = hill_to_offset(leader, position, velocity)
@@ -166,7 +166,7 @@ def aim_at_follower(tick: Tick, leader: LeaderState, other: Reference, out: Refe
 
 
 @kernel
-def aim_attitude(tick: Tick, turning: Turning, leader: LeaderState, out: Reference) -> None:
+def aim_attitude(tick: StepClock, turning: Turning, leader: LeaderState, out: Reference) -> None:
     """frame * cone(t) * attitude * cone(t)^-1 * spin(t), with its rate and acceleration."""
     frame, rate, rate_dot = NO_ROTATION, ZERO, ZERO
     if turning.frame == _HILL:

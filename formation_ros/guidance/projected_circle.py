@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 from pydantic import model_validator
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import NOTHING, Angle, Length, Position, Positive, Rate
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import Vec3, inline
 from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import Vec3, inline
 from formation_ros.vehicle.mission import Mission
 
 
@@ -53,7 +53,7 @@ class Settings(GuidanceSettings):
 
 
 @kernel
-def circle_path(tick: Tick, circle: Circle, reference: Reference) -> None:
+def circle_path(tick: StepClock, circle: Circle, reference: Reference) -> None:
     angle, w = circle.rate * tick.time + circle.phase, circle.rate
     cos, sin = circle.radius * math.cos(angle), circle.radius * math.sin(angle)
     outward, forward = Vec3(0.5 * sin, cos, sin), Vec3(0.5 * cos, -sin, cos)

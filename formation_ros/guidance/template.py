@@ -12,8 +12,6 @@ from pydantic import Field
 
 from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import (
     NOTHING,
     Angle,
@@ -25,10 +23,12 @@ from formation_ros.core.settings import (
     Section,
     Time,
 )
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import ZERO, Vec3, cross, jit
 from formation_ros.guidance.base import GuidanceSettings
 from formation_ros.guidance.path import set_path
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3, cross, jit
 from formation_ros.vehicle.mission import Mission
 
 MAX_ROTATIONS = 100
@@ -127,7 +127,7 @@ def settling_time(stiffness: float, damping: float) -> float:
 
 
 @kernel
-def turn_template(tick: Tick, template: Template, leader: LeaderState, out: Reference) -> None:
+def turn_template(tick: StepClock, template: Template, leader: LeaderState, out: Reference) -> None:
     """Each rotation turns the result of those before it, which go on settling."""
     k, d = template.stiffness, template.damping
     r, v, a, j = template.slot, ZERO, ZERO, ZERO

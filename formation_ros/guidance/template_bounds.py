@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector
-from formation_ros.core.vector import Vec3, cross, norm
 from formation_ros.guidance.template import Settings, settling_time, swing
+from formation_ros.kernels.vector import Vec3, cross, norm
 
 
 class Motion(NamedTuple):

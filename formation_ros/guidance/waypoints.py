@@ -7,16 +7,16 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from formation_ros.core.errors import InputError, SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import NOTHING, Position, surroundings
-from formation_ros.core.struct import Rows, Struct
 from formation_ros.core.text import printable
 from formation_ros.core.units import to_si
-from formation_ros.core.vector import ZERO, Vec3
 from formation_ros.guidance.base import GuidanceSettings
 from formation_ros.guidance.path import set_path
 from formation_ros.guidance.waypoint_file import COLUMNS, MAX_POINTS, out_of_order, read_waypoints
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3
 from formation_ros.vehicle.mission import Mission
 
 
@@ -122,7 +122,7 @@ def _smooth_velocities(times: list[float], positions: list[Vec3]) -> list[Vec3]:
 
 
 @kernel
-def spline_path(tick: Tick, spline: Spline, leader: LeaderState, out: Reference) -> None:
+def spline_path(tick: StepClock, spline: Spline, leader: LeaderState, out: Reference) -> None:
     """Before the first point and after the last, the path rests there."""
     knots, low, high = spline.knots, 0, len(spline.knots) - 1
     r, v, a, j = knots[0].position, ZERO, ZERO, ZERO

@@ -11,10 +11,10 @@ from typing import Any
 
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.launching.job import Job, Outcome, open_network, warm_kernels, warn
+from formation_ros.launching.plan import fleet_nodes, on_this_computer, plan
 from formation_ros.results.folder import exit_code, start_folder, write_json
 from formation_ros.results.summary import describe
 from formation_ros.runtime.parts.monitor import FORMAT
-from formation_ros.runtime.plan import fleet_nodes, on_this_computer, plan
 from formation_ros.runtime.review import review
 from formation_ros.scenario.hardware import with_hardware
 from formation_ros.scenario.loading import Source, read_source
@@ -109,7 +109,7 @@ def _summary(folder: Path, scenario: Scenario, stopped: str | None) -> dict[str,
 
 def conclude_run(folder: Path, summary: dict[str, Any]) -> Outcome:
     """Write the report, and put the results into words."""
-    from formation_ros.results.report import write_report
+    from formation_ros.results.report.run_report import write_report
 
     lines = [describe(summary)] if summary["followers"] else []
     try:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from formation_ros.core.lifetime import LAUNCHER_PID
-from formation_ros.core.program import Program
-from formation_ros.core.second_compiler import second_compiler
+from formation_ros.kernels.compiler.second_compiler import second_compiler
+from formation_ros.kernels.program import Program
+from formation_ros.launching.network import Network
+from formation_ros.launching.plan import Process
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
-from formation_ros.runtime.network import Network
-from formation_ros.runtime.plan import Process
 from formation_ros.scenario.schema import Scenario
 
 _WITHOUT_KERNELS = ("clock", "recorder", "replay", "player")

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from formation_ros.core.errors import InputError
 from formation_ros.launching.job import Job, Outcome, open_network, warm_kernels, warn
-from formation_ros.results.bag_reader import Bag, open_bag
+from formation_ros.launching.plan import plan, replay_nodes
+from formation_ros.results.bag.reader import Bag, open_bag
 from formation_ros.results.folder import start_folder
 from formation_ros.results.replay import complete_steps, describe_comparison
 from formation_ros.runtime.assembly import Slot, controller_inputs
-from formation_ros.runtime.plan import plan, replay_nodes
 from formation_ros.scenario.loading import Source, source_from_text
 from formation_ros.scenario.schema import Scenario
 

@@ -21,9 +21,9 @@ from formation_ros.core.errors import InputError
 from formation_ros.core.text import printable
 from formation_ros.launching.flight import FlightOptions, prepare_flight
 from formation_ros.launching.job import Job, names
+from formation_ros.launching.plan import EXECUTABLE, Process
 from formation_ros.launching.replay import ReplayOptions, prepare_replay
-from formation_ros.runtime.plan import EXECUTABLE, Process
-from formation_ros.runtime.runner import MAX_RESTARTS, WIND_DOWN, death
+from formation_ros.launching.runner import MAX_RESTARTS, WIND_DOWN, death
 from formation_ros.scenario.bundled import share_folder
 
 # Name: default (None if it must be given) and description

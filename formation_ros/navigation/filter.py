@@ -13,8 +13,8 @@ from formation_ros.astro.rotations import (
     from_rotation_vector,
     to_rotation_vector,
 )
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import (
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import (
     HAS_ATTITUDE,
     HAS_POSITION,
     HAS_RATE,
@@ -26,8 +26,8 @@ from formation_ros.core.messages import (
     State,
     stamp,
 )
-from formation_ros.core.struct import Rows, Struct, copy
-from formation_ros.core.vector import IDENTITY, Quat, Vec3, cross, dot, inline, jit, norm
+from formation_ros.kernels.struct import Rows, Struct, copy
+from formation_ros.kernels.vector import IDENTITY, Quat, Vec3, cross, dot, inline, jit, norm
 from formation_ros.navigation.kalman import (
     COORDINATE,
     PUSH,
@@ -102,7 +102,7 @@ def _linearise(n: Navigator, force_body: Vec3, torque: Vec3, h: float) -> None:
 
 
 @inline
-def _schedule(n: Navigator, tick: Tick, sample: Measurement) -> float:
+def _schedule(n: Navigator, tick: StepClock, sample: Measurement) -> float:
     """Decide whether the sample is new, and so the time to which the state moves."""
     now, taken = float(tick.step), sample.step - sample.age / tick.dt
     # A driver repeats its newest sample, with a growing age, until it has another.
@@ -119,7 +119,7 @@ def _schedule(n: Navigator, tick: Tick, sample: Measurement) -> float:
 
 @kernel
 def advance(
-    tick: Tick, n: Navigator, leader: LeaderState, sample: Measurement, in_force: Command
+    tick: StepClock, n: Navigator, leader: LeaderState, sample: Measurement, in_force: Command
 ) -> None:
     """Move the state and the covariances to the time of the sample."""
     state, body, command, dt, history = n.state, n.model.body, n.command, tick.dt, len(n.commands)
@@ -175,7 +175,7 @@ def _publish(n: Navigator, out: Estimate) -> None:
 
 
 @kernel
-def correct(tick: Tick, n: Navigator, sample: Measurement, out: Estimate) -> None:
+def correct(tick: StepClock, n: Navigator, sample: Measurement, out: Estimate) -> None:
     state, moving, turning = n.state, n.translation, n.rotation
     valid = sample.valid * n.fresh
     if valid & HAS_POSITION:

@@ -7,8 +7,8 @@ errors of a nominal state that the caller keeps; the others are estimates in the
 import math
 from typing import Annotated
 
-from formation_ros.core.struct import Array, Struct
-from formation_ros.core.vector import ZERO, Mat3, Vec3, cross, dot, inline, inverse, jit, norm
+from formation_ros.kernels.struct import Array, Struct
+from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, inverse, jit, norm
 
 # Where each group of states starts
 COORDINATE, RATE = 0, 3
@@ -25,7 +25,7 @@ _AGREEING, _ANY = 3, 20  # Rejections in a row that show the filter to be wrong,
 _DISTRUST_STEPS = 200.0
 
 
-class Channel(Struct):
+class SensorModel(Struct):
     """What the filter knows of one sensor."""
 
     first: int  # The state that it measures
@@ -45,8 +45,8 @@ class Kalman(Struct):
     slope: Annotated[Array, (6, STATES)]  # The first six rows of the error dynamics
     change: Annotated[Array, (6, STATES)]  # Those of the transition matrix, less the identity
     work: Annotated[Array, (6, STATES)]
-    coordinate: Channel
-    rate: Channel
+    coordinate: SensorModel
+    rate: SensorModel
     # Variances per second, of the rate, the push and the sensor's bias
     rate_walk: float
     push_walk: float
@@ -158,7 +158,7 @@ def _fade(k: Kalman) -> None:
 
 
 @jit
-def _spread(k: Kalman, channel: Channel, row: int) -> Vec3:
+def _spread(k: Kalman, channel: SensorModel, row: int) -> Vec3:
     """One row of the innovation's covariance."""
     p, total = k.covariance, k.work
     for column in range(3):
@@ -171,7 +171,7 @@ def _spread(k: Kalman, channel: Channel, row: int) -> Vec3:
 
 
 @jit
-def _believes(k: Kalman, channel: Channel, innovation: Vec3) -> bool:
+def _believes(k: Kalman, channel: SensorModel, innovation: Vec3) -> bool:
     """Judge a sample. Where the filter is what is wrong, widen its covariance."""
     s = Mat3(_spread(k, channel, 0), _spread(k, channel, 1), _spread(k, channel, 2))
     if dot(innovation, inverse(s) @ innovation) > channel.gate**2:
@@ -196,7 +196,7 @@ def _believes(k: Kalman, channel: Channel, innovation: Vec3) -> bool:
 
 
 @jit
-def _absorb(k: Kalman, channel: Channel, axis: int, residual: float) -> None:
+def _absorb(k: Kalman, channel: SensorModel, axis: int, residual: float) -> None:
     """The update for one component."""
     p, x, gain, i, bias = k.covariance, k.x, k.work, channel.first + axis, SENSOR_BIAS + axis
     biased, noise = 1.0 if channel.first == RATE else 0.0, channel.noise**2
@@ -215,7 +215,7 @@ def _absorb(k: Kalman, channel: Channel, axis: int, residual: float) -> None:
 
 
 @jit
-def update(k: Kalman, channel: Channel, residual: Vec3) -> None:
+def update(k: Kalman, channel: SensorModel, residual: Vec3) -> None:
     """`residual` is the sample less the nominal state."""
     is_rate = channel.first == RATE
     if not norm(residual) < 1e100:

@@ -7,7 +7,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from formation_ros.core.messages import Command
 from formation_ros.core.settings import (
     Angle,
     Force,
@@ -21,8 +20,9 @@ from formation_ros.core.settings import (
     Speed,
     Torque,
 )
-from formation_ros.core.struct import Rows
-from formation_ros.core.vector import NO_ROTATION, norm
+from formation_ros.kernels.messages import Command
+from formation_ros.kernels.struct import Rows
+from formation_ros.kernels.vector import NO_ROTATION, norm
 from formation_ros.navigation.filter import Navigator
 from formation_ros.navigation.kalman import COORDINATE, PUSH, RATE, STATES, Kalman
 from formation_ros.vehicle.actuators import ActuatorSettings

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from formation_ros.core.messages import CDR_HEADER, FLEET_STATUS, TICK, Tick, stamp
-from formation_ros.core.program import set_step, tick_at
+from formation_ros.kernels.messages import CDR_HEADER, FLEET_STATUS, TICK, Tick, stamp
+from formation_ros.kernels.program import set_step, tick_at
+from formation_ros.launching.plan import fleet_nodes
 from formation_ros.msg import RunState
-from formation_ros.nodes.conductor import Conductor
-from formation_ros.nodes.wire import RECORDER_DONE, Inlet, Outlet, offer, qos
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.wire import RECORDER_DONE, Inlet, Outlet, offer, qos
+from formation_ros.nodes.supervisor import RunSupervisor
 from formation_ros.runtime.assembly import Slot
-from formation_ros.runtime.plan import fleet_nodes
-
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
 _RECORDER_LAG = 3  # Steps; well inside the topics' depth
 _LEAD = 0.3  # s from the start signal to step 0 in real time, and from the last step to the end
@@ -34,21 +31,23 @@ class ClockTopic:
         self._publisher.publish(CDR_HEADER + stamp.to_bytes(8, "little"))
 
 
-class Clock(Conductor):
-    def __init__(self, host: Host, node: Node) -> None:
-        scenario = host.scenario
-        super().__init__(host, node, fleet_nodes(scenario, host.options.record), scenario.steps)
+class Clock(RunSupervisor):
+    def __init__(self, process: ProcessContext, node: Node) -> None:
+        scenario = process.scenario
+        super().__init__(
+            process, node, fleet_nodes(scenario, process.options.record), scenario.steps
+        )
         self._tick = tick_at(0, scenario.step_ns)
         self._ticks = Outlet(node, TICK.name, Tick())
         self._clock = ClockTopic(node)
         self._status = self.inlet(FLEET_STATUS.name)
         self._recorded = None
-        if host.options.record and not host.realtime:
+        if process.options.record and not process.realtime:
             self._recorded = Inlet(node, RECORDER_DONE, Tick, qos())
             self.inlets.append(self._recorded)
         self._next = 0
         self._single_steps = 0
-        self._period = scenario.step / (1.0 if host.realtime else scenario.speed or math.inf)
+        self._period = scenario.step / (1.0 if process.realtime else scenario.speed or math.inf)
         self._origin = 0.0  # The monotonic time at which step 0 is due
         offer(node, "/clock/pause", self._pause)
         offer(node, "/clock/resume", self._resume)
@@ -56,10 +55,10 @@ class Clock(Conductor):
         offer(node, "/fleet/stop", self._stop)
 
     def begin(self) -> None:
-        lead = _LEAD if self.host.realtime else 0.0
+        lead = _LEAD if self.process.realtime else 0.0
         self._origin = time.monotonic() + lead
         self.state.origin_ns = time.time_ns() + round(lead * 1e9)
-        self.change(RunState.PAUSED if self.host.options.paused else RunState.RUNNING)
+        self.change(RunState.PAUSED if self.process.options.paused else RunState.RUNNING)
 
     def step_is_open(self) -> bool:
         return bool(self.waiting)
@@ -67,7 +66,7 @@ class Clock(Conductor):
     def advance(self) -> None:
         self.due, self.waiting = math.inf, []
         if self.on:
-            self._follow_wall() if self.host.realtime else self._follow_fleet()
+            self._follow_wall() if self.process.realtime else self._follow_fleet()
 
     def _follow_fleet(self) -> None:
         last = self._next - 1
@@ -107,10 +106,10 @@ class Clock(Conductor):
         stamp(self._ticks.buffer, self._tick)
         self._ticks.send()
         self._clock.send(self._tick.stamp)
-        self.state.step, self._next, self.opened = step, step + 1, self.host.awake
+        self.state.step, self._next, self.opened = step, step + 1, self.process.awake
 
     def _refusal(self) -> str:
-        if self.host.realtime:
+        if self.process.realtime:
             return "a run on the wall clock cannot be paused; /fleet/stop disarms the vehicles"
         return "" if self.on else "the run has not started"
 
@@ -139,5 +138,5 @@ class Clock(Conductor):
         return True, "every driver is told to disarm"
 
 
-def make(host: Host, node: Node, slot: Slot) -> Clock:
-    return Clock(host, node)
+def make(process: ProcessContext, node: Node, slot: Slot) -> Clock:
+    return Clock(process, node)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from rclpy.node import Node
 
 from formation_ros.astro.rotations import body_to_inertial, from_axes, inertial_to_body
-from formation_ros.core.messages import (
+from formation_ros.drivers.guard import Guard
+from formation_ros.drivers.tracker import swap_body_axes
+from formation_ros.kernels.messages import (
     HAS_RATE,
     HAS_VELOCITY,
     LEADER,
@@ -21,27 +22,23 @@ from formation_ros.core.messages import (
     Truth,
     load,
 )
-from formation_ros.core.vector import ZERO, Quat, Vec3, norm
-from formation_ros.drivers.guard import Guard
-from formation_ros.drivers.tracker import swap_body_axes
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm
 from formation_ros.nodes import diagnostics
-from formation_ros.nodes.vehicle import VehicleStation
-from formation_ros.nodes.wire import Outlet, offer
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.wire import Outlet, offer
+from formation_ros.nodes.vehicle import VehicleLogic
 from formation_ros.runtime.assembly import Slot
 from formation_ros.vehicle.limits import usable
 from formation_ros.vehicle.rigid_body import force_in_body
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
-
 _REPEAT = 0.1  # s between wrenches when no command comes
 
 
-class Driver(VehicleStation):
-    def __init__(self, host: Host, node: Node, name: str) -> None:
-        scenario = host.scenario
+class Driver(VehicleLogic):
+    def __init__(self, process: ProcessContext, node: Node, name: str) -> None:
+        scenario = process.scenario
         follower = scenario.followers[scenario.index[name]]
-        super().__init__(host, node, name, follower.plant)
+        super().__init__(process, node, name, follower.plant)
         self._fitted = follower.fitted
         self._guard = Guard(self.settings, self.tracker, follower.actuators.limits(), scenario.step)
         self._leader, self._leader_came = LeaderState(step=-1), -math.inf
@@ -53,7 +50,7 @@ class Driver(VehicleStation):
             Outlet(node, f"/{name}/truth", self._truth),
         ]
         self._sent, self._sent_at = (ZERO, ZERO), -math.inf
-        self._arm_at_start, self._stops = host.options.arm, 0
+        self._arm_at_start, self._stops = process.options.arm, 0
         offer(node, f"/{name}/arm", self._arm)
         offer(node, f"/{name}/disarm", self._disarm)
 
@@ -69,8 +66,8 @@ class Driver(VehicleStation):
         return True, "disarmed"
 
     def _obey_stop(self) -> None:
-        if self.host.run_state.stops > self._stops:
-            self._stops, self._arm_at_start = self.host.run_state.stops, False
+        if self.process.run_state.stops > self._stops:
+            self._stops, self._arm_at_start = self.process.run_state.stops, False
             self._guard.disarm("disarmed: fleet-wide stop")
 
     def advance(self) -> None:
@@ -172,6 +169,6 @@ class Driver(VehicleStation):
             super().close()
 
 
-def make(host: Host, node: Node, slot: Slot) -> Driver:
+def make(process: ProcessContext, node: Node, slot: Slot) -> Driver:
     assert slot.follower is not None
-    return Driver(host, node, slot.follower)
+    return Driver(process, node, slot.follower)

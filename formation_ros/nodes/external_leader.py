@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from rclpy.node import Node
 
-from formation_ros.core.messages import LEADER, TICK, LeaderState, stamp
-from formation_ros.core.program import tick_at
-from formation_ros.core.vector import IDENTITY
+from formation_ros.kernels.messages import LEADER, TICK, LeaderState, stamp
+from formation_ros.kernels.program import tick_at
+from formation_ros.kernels.vector import IDENTITY
 from formation_ros.nodes import diagnostics
-from formation_ros.nodes.vehicle import VehicleStation
-from formation_ros.nodes.wire import Outlet
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.wire import Outlet
+from formation_ros.nodes.vehicle import VehicleLogic
 from formation_ros.runtime.assembly import Slot
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
-
-class ExternalLeader(VehicleStation):
-    def __init__(self, host: Host, node: Node) -> None:
-        super().__init__(host, node, "leader", host.scenario.leader.plant)
+class ExternalLeader(VehicleLogic):
+    def __init__(self, process: ProcessContext, node: Node) -> None:
+        super().__init__(process, node, "leader", process.scenario.leader.plant)
         self._ticks = self.inlet(TICK.name)
         self._state = LeaderState(inertial_to_hill=IDENTITY)
         self._outlet = Outlet(node, LEADER.name, self._state)
@@ -46,5 +42,5 @@ class ExternalLeader(VehicleStation):
             self.report(now, diagnostics.ERROR, "stale state")
 
 
-def make(host: Host, node: Node, slot: Slot) -> ExternalLeader:
-    return ExternalLeader(host, node)
+def make(process: ProcessContext, node: Node, slot: Slot) -> ExternalLeader:
+    return ExternalLeader(process, node)

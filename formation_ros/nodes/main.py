@@ -36,10 +36,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     own = words[: words.index("--ros-args")] if "--ros-args" in words else words
     options = _parser().parse_args(own)
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    from formation_ros.nodes.host import Host, say
+    from formation_ros.nodes.hosting.context import say
+    from formation_ros.nodes.hosting.process import NodeProcess
+    from formation_ros.nodes.roles import make_logic
 
     try:
-        Host(options, words[len(own) :]).run()
+        NodeProcess(options, words[len(own) :], make_logic).run()
     except InputError as error:
         say(f"error: {error}")
         return 2

@@ -14,8 +14,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from formation_ros.astro.rotations import body_to_inertial, conjugate, from_axes
-from formation_ros.core.vector import NO_ROTATION, X_AXIS, ZERO, Quat, Vec3, norm
-from formation_ros.nodes.wire import qos
+from formation_ros.kernels.vector import NO_ROTATION, X_AXIS, ZERO, Quat, Vec3, norm
+from formation_ros.nodes.hosting.wire import qos
 from formation_ros.runtime.graph import Bus
 
 FRAME = "hill"

@@ -6,32 +6,30 @@ import json
 import math
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from formation_ros.core.messages import FORCE_LIMITED, RUN_INFO, RUN_SUMMARY
+from formation_ros.kernels.messages import FORCE_LIMITED, RUN_INFO, RUN_SUMMARY
 from formation_ros.msg import RunInfo
 from formation_ros.nodes import diagnostics
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.logic import PartLogic
+from formation_ros.nodes.hosting.wire import qos
 from formation_ros.nodes.markers import Scene
-from formation_ros.nodes.station import PartStation
-from formation_ros.nodes.wire import qos
 from formation_ros.results.folder import run_info, write_summary
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 from formation_ros.runtime.parts.monitor import Monitor
 from formation_ros.runtime.timing import LoopTiming
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
-
-class MonitorStation(PartStation):
-    def __init__(self, host: Host, node: Node, slot: Slot) -> None:
-        super().__init__(host, node, build_part(Bus(host.scenario), slot))
-        self._monitor: Monitor = self.part.agent
+class MonitorLogic(PartLogic):
+    def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
+        super().__init__(process, node, build_part(Bus(process.scenario), slot))
+        self._monitor: Monitor = self.part.backend
         self._scene = Scene(node, self.part.bus)
         self._diagnostics = diagnostics.Diagnostics(node)
         self._summary = node.create_publisher(String, RUN_SUMMARY, qos(1))
@@ -41,7 +39,7 @@ class MonitorStation(PartStation):
         fields = zip(("format", "version", "scenario", "details"), run_info(self.scenario, "ros"))
         node.create_publisher(RunInfo, RUN_INFO, qos(1)).publish(RunInfo(**dict(fields)))
         self._timing = {}
-        for inlet in self.inlets if host.realtime else ():
+        for inlet in self.inlets if process.realtime else ():
             if inlet.topic.endswith("/command"):
                 inlet.arrivals = []
                 self._timing[inlet.topic.split("/")[1]] = inlet, LoopTiming(self.scenario.step_ns)
@@ -50,7 +48,7 @@ class MonitorStation(PartStation):
         self._last_step = time.perf_counter()
         self._first_step = self._first_step or self._last_step
         if failure := self._monitor.failure():
-            self.host.fail(failure)
+            self.process.fail(failure)
             for outlet in self._outlets[1:]:  # Without the status, no further step opens
                 outlet.send()
             return
@@ -68,30 +66,30 @@ class MonitorStation(PartStation):
         for inlet, timing in self._timing.values():
             inlet.pull()
             for step, arrived_ns in inlet.arrivals or ():
-                timing.add(step, arrived_ns - self.host.run_state.origin_ns)
+                timing.add(step, arrived_ns - self.process.run_state.origin_ns)
             inlet.arrivals = []
         return {name: timing.results(deadlines) for name, (_, timing) in self._timing.items()}
 
     def _statuses(self) -> Iterator[Any]:
-        watch, bus, limits = self._monitor.watch, self.part.bus, self.scenario.requirements
+        state, bus, limits = self._monitor.state, self.part.bus, self.scenario.requirements
         close = bus.status.min_separation < (limits.min_separation or 0.0)
         values = {"step": self.step - 1, "min_separation_m": bus.status.min_separation}
         level, message = (diagnostics.ERROR, "too close") if close else (diagnostics.OK, "flying")
         yield diagnostics.status("fleet", level, message, values)
         timings = self._timings(self.step - 1)
         for index, follower in enumerate(self.scenario.followers):
-            tracking = watch.tracking[index]
+            tracking = state.tracking[index]
             level, message = diagnostics.OK, "tracking"
-            if self.step - watch.commands[index].step > 3:
+            if self.step - state.commands[index].step > 3:
                 level, message = diagnostics.ERROR, "no commands"
-            elif watch.commands[index].status & FORCE_LIMITED:
+            elif state.commands[index].status & FORCE_LIMITED:
                 level, message = diagnostics.WARN, "force at its limit"
             elif tracking.position_error > (limits.final_position_error or math.inf):
                 level, message = diagnostics.WARN, "outside the required final error"
             values = {
                 "position_error_m": tracking.position_error,
                 "pointing_error_deg": math.degrees(tracking.pointing_error),
-                "delta_v_mps": watch.truths[index].delta_v,
+                "delta_v_mps": state.truths[index].delta_v,
                 **timings.get(follower.name, {}),
             }
             yield diagnostics.status(follower.name, level, message, values)
@@ -106,9 +104,9 @@ class MonitorStation(PartStation):
             for name, timing in self._timings(deadlines).items():
                 summary["followers"][name]["timing"] = timing
             self._summary.publish(String(data=json.dumps(summary)))
-            write_summary(self.host.options.folder, summary)
+            write_summary(self.process.options.folder, summary)
         return bool(self._summary.wait_for_all_acked(Duration(seconds=0.1)))
 
 
-def make(host: Host, node: Node, slot: Slot) -> MonitorStation:
-    return MonitorStation(host, node, slot)
+def make(process: ProcessContext, node: Node, slot: Slot) -> MonitorLogic:
+    return MonitorLogic(process, node, slot)

@@ -15,10 +15,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
 from formation_ros.astro.rotations import body_to_inertial
-from formation_ros.core.struct import Array
-from formation_ros.core.vector import Quat, Vec3
 from formation_ros.drivers.base import VehicleState
 from formation_ros.drivers.odometry import Settings
+from formation_ros.kernels.struct import Array
+from formation_ros.kernels.vector import Quat, Vec3
 
 _CLOCK_WINDOW = 200  # Samples over which the offset of a vehicle's own clock is taken
 _EARLY = 0.05  # s by which a stamp may lie in the future

@@ -3,36 +3,33 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from formation_ros.core.messages import LEADER, RUN_EVENTS, RUN_INFO, RUN_SUMMARY, load, step_of
+from formation_ros.kernels.messages import LEADER, RUN_EVENTS, RUN_INFO, RUN_SUMMARY, load, step_of
 from formation_ros.msg import RunInfo, RunState
 from formation_ros.nodes.clock import ClockTopic
-from formation_ros.nodes.conductor import Conductor
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.wire import qos, ros_type
 from formation_ros.nodes.markers import Scene
-from formation_ros.nodes.wire import qos, ros_type
-from formation_ros.results.bag_reader import open_bag
+from formation_ros.nodes.supervisor import RunSupervisor
+from formation_ros.results.bag.reader import open_bag
 from formation_ros.runtime.assembly import Slot, controller_inputs, step_topics
 from formation_ros.runtime.graph import Bus, topic_kind
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
-
 _LEAD = 2.0  # s for viewers to match; nothing tells a player how many there will be
-_BURST = 200  # Messages between two turns of the host's loop
+_BURST = 200  # Messages between two turns of the process's loop
 
 
-class Player(Conductor):
-    def __init__(self, host: Host, node: Node, slot: Slot) -> None:
-        scenario, bag = host.scenario, open_bag(host.options.bag)
-        super().__init__(host, node, [slot], bag.last_step)
+class Player(RunSupervisor):
+    def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
+        scenario, bag = process.scenario, open_bag(process.options.bag)
+        super().__init__(process, node, [slot], bag.last_step)
         self._bus = Bus(scenario)
         self._scene, self._clock = Scene(node, self._bus), ClockTopic(node)
-        inputs_only = host.options.inputs_only
+        inputs_only = process.options.inputs_only
         stepped = controller_inputs(scenario) if inputs_only else step_topics(scenario)
         self._buffers = {topic: self._bus.buffer(topic) for topic in stepped}
         kinds = {topic: ros_type(topic_kind(topic)) for topic in stepped}
@@ -44,7 +41,7 @@ class Player(Conductor):
 
     def missing(self) -> str:
         """Inputs are played for controllers, which must not miss the first of them."""
-        inputs = self._buffers if self.host.options.inputs_only else ()
+        inputs = self._buffers if self.process.options.inputs_only else ()
         return next((t for t in inputs if not self._publishers[t].get_subscription_count()), "")
 
     def begin(self) -> None:
@@ -75,7 +72,7 @@ class Player(Conductor):
 
     def tend(self, now: float) -> None:
         super().tend(now)
-        if self.state.step and not self.host.options.inputs_only:
+        if self.state.step and not self.process.options.inputs_only:
             self._scene.show(now)
 
     def wind_down(self, failure: str | None) -> bool:
@@ -84,5 +81,5 @@ class Player(Conductor):
         return super().wind_down(failure) and delivered
 
 
-def make(host: Host, node: Node, slot: Slot) -> Player:
-    return Player(host, node, slot)
+def make(process: ProcessContext, node: Node, slot: Slot) -> Player:
+    return Player(process, node, slot)

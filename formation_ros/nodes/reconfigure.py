@@ -13,15 +13,15 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from formation_ros.nodes.station import PartStation
-from formation_ros.nodes.wire import RECONFIGURE
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.logic import PartLogic
+from formation_ros.nodes.hosting.wire import RECONFIGURE
 from formation_ros.runtime.reconfiguration import Answer, Proposal, Reconfiguration
 from formation_ros.srv import Reconfigure
 
 if TYPE_CHECKING:
     from rclpy.node import Node
 
-    from formation_ros.nodes.host import Host
     from formation_ros.runtime.graph import Part
 
 _NOTICE = 1.0  # s from a request to its transfer, on the wall clock
@@ -37,21 +37,21 @@ class _Job:
     proposal: Future[Proposal] = field(default_factory=Future)
 
 
-class GuidanceStation(PartStation):
-    def __init__(self, host: Host, node: Node, part: Part) -> None:
-        super().__init__(host, node, part)
-        self._agent: Reconfiguration = part.agent
+class GuidanceLogic(PartLogic):
+    def __init__(self, process: ProcessContext, node: Node, part: Part) -> None:
+        super().__init__(process, node, part)
+        self._reconfiguration: Reconfiguration = part.backend
         self._job: _Job | None = None
         self._held = self._over = False
-        if host.realtime:
+        if process.realtime:
             sys.setswitchinterval(_SWITCH_INTERVAL)
         self.open_events()
         node.create_service(Reconfigure, RECONFIGURE, self._ask)
 
     def _ask(self, request: Any, _: Any) -> Future[Any]:
-        notice = math.ceil(_NOTICE / self.scenario.step) if self.host.realtime else 0
+        notice = math.ceil(_NOTICE / self.scenario.step) if self.process.realtime else 0
         job = _Job(request.formation, request.duration, notice)
-        self._agent.note_request(job.formation, job.duration)
+        self._reconfiguration.note_request(job.formation, job.duration)
         if self._over or self._job:
             self._refuse(job, "the run is over" if self._over else "another is being planned")
         else:
@@ -66,14 +66,16 @@ class GuidanceStation(PartStation):
 
         def work() -> None:
             try:
-                job.proposal.set_result(self._agent.propose(job.formation, job.duration, step))
+                job.proposal.set_result(
+                    self._reconfiguration.propose(job.formation, job.duration, step)
+                )
             except Exception as error:
                 job.proposal.set_exception(error)
 
         threading.Thread(target=work, name="planner", daemon=True).start()
 
     def advance(self) -> None:
-        if not self.host.realtime:
+        if not self.process.realtime:
             self.due, self.waiting, self._held = math.inf, [], self._job is not None
         if not self._held:
             super().advance()
@@ -88,14 +90,14 @@ class GuidanceStation(PartStation):
             self.due = 0.0
         if error := job.proposal.exception():  # A fault in a plan must not end the flight
             self._refuse(job, f"the planner failed ({type(error).__name__}: {error})")
-        elif (late := self._agent.lateness(job.proposal.result())) > 0:
+        elif (late := self._reconfiguration.lateness(job.proposal.result())) > 0:
             job.notice = 2 * (job.notice + late)
             self._plan(job)
         else:
-            self._answer(job, self._agent.adopt(job.proposal.result()))
+            self._answer(job, self._reconfiguration.adopt(job.proposal.result()))
 
     def _refuse(self, job: _Job, reason: str) -> None:
-        self._answer(job, self._agent.refuse(job.formation, job.duration, reason))
+        self._answer(job, self._reconfiguration.refuse(job.formation, job.duration, reason))
 
     def _answer(self, job: _Job, answer: Answer) -> None:
         self._announce_events()

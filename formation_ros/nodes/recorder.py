@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from formation_ros.core.messages import RUN_EVENTS, RUN_SUMMARY, Tick
-from formation_ros.nodes.station import Station
-from formation_ros.nodes.wire import RECORDER_DONE, Outlet, qos
+from formation_ros.kernels.messages import RUN_EVENTS, RUN_SUMMARY, Tick
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.logic import NodeLogic
+from formation_ros.nodes.hosting.wire import RECORDER_DONE, Outlet, qos
 from formation_ros.results.recording import RunBag
 from formation_ros.runtime.assembly import Slot
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
-
-class Recorder(Station):
-    def __init__(self, host: Host, node: Node) -> None:
-        super().__init__(host, node)
-        self._bag = RunBag(host.options.folder, self.scenario, "ros")
+class Recorder(NodeLogic):
+    def __init__(self, process: ProcessContext, node: Node) -> None:
+        super().__init__(process, node)
+        self._bag = RunBag(process.options.folder, self.scenario, "ros")
         self._channels = [(self.inlet(t, 200), c) for t, c in self._bag.channels.items()]
         self._done = Outlet(node, RECORDER_DONE, Tick())
         self._summary: dict[str, Any] | None = None
@@ -37,7 +35,7 @@ class Recorder(Station):
         self._summary = json.loads(message.data)
 
     def advance(self) -> None:
-        while not self.host.realtime:
+        while not self.process.realtime:
             step = self._step
             for inlet, _ in reversed(self._channels):  # The monitor's message comes last
                 inlet.pull(step)
@@ -62,9 +60,9 @@ class Recorder(Station):
             self._bag.write_event(json.loads(self._events_due.pop(0)))
 
     def tend(self, now: float) -> None:
-        if self.host.failure:
+        if self.process.failure:
             return
-        if self.host.realtime:
+        if self.process.realtime:
             self._write_what_came()
         self._write_events()
         self._bag.flush_if_due()
@@ -73,11 +71,11 @@ class Recorder(Station):
         return self._summary is not None
 
     def close(self) -> None:
-        if not self.host.failure:
+        if not self.process.failure:
             self._write_what_came()  # The step at which a run fails is the one to look at
             self._write_events()
-        self._bag.close(None if self.host.failure else self._summary)
+        self._bag.close(None if self.process.failure else self._summary)
 
 
-def make(host: Host, node: Node, slot: Slot) -> Recorder:
-    return Recorder(host, node)
+def make(process: ProcessContext, node: Node, slot: Slot) -> Recorder:
+    return Recorder(process, node)

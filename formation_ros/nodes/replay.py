@@ -4,30 +4,27 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 
-from formation_ros.core.messages import LEADER, Command, LeaderState, Measurement, load
+from formation_ros.kernels.messages import LEADER, Command, LeaderState, Measurement, load
+from formation_ros.launching.plan import replay_nodes
 from formation_ros.msg import RunState
 from formation_ros.nodes.clock import ClockTopic
-from formation_ros.nodes.conductor import Conductor
-from formation_ros.nodes.wire import qos, ros_type
-from formation_ros.results.bag_reader import open_bag
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.wire import qos, ros_type
+from formation_ros.nodes.supervisor import RunSupervisor
+from formation_ros.results.bag.reader import open_bag
 from formation_ros.results.folder import write_json
 from formation_ros.results.replay import Comparison, complete_steps
 from formation_ros.runtime.assembly import Slot, controller_inputs
 from formation_ros.runtime.graph import topic_kind
-from formation_ros.runtime.plan import replay_nodes
-
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
 
-class Replay(Conductor):
-    def __init__(self, host: Host, node: Node, slot: Slot) -> None:
-        scenario, bag = host.scenario, open_bag(host.options.bag)
-        super().__init__(host, node, [slot, *replay_nodes(scenario)], bag.last_step)
+class Replay(RunSupervisor):
+    def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
+        scenario, bag = process.scenario, open_bag(process.options.bag)
+        super().__init__(process, node, [slot, *replay_nodes(scenario)], bag.last_step)
         self._publishers = {
             topic: node.create_publisher(ros_type(topic_kind(topic)), topic, qos())
             for topic in controller_inputs(scenario)
@@ -63,17 +60,17 @@ class Replay(Conductor):
                     return
             self._compare(step, recorded)
             self._current, self._sent = next(self._steps, None), False
-            self.due = 0.0  # Through the host's loop, so that the heartbeat goes on
+            self.due = 0.0  # Through the process's loop, so that the heartbeat goes on
             return
         if self.on:
-            write_json(self.host.options.folder / "replay.json", self._comparison.result)
+            write_json(self.process.options.folder / "replay.json", self._comparison.result)
             self.change(RunState.FINISHED)
 
     def _send(self, step: int, recorded: dict[str, bytes]) -> None:
         for topic, publisher in self._publishers.items():
             publisher.publish(recorded[topic])
         self._clock.send(int.from_bytes(recorded[LEADER.name][4:12], "little"))
-        self.state.step, self.opened, self._sent = step, self.host.awake, True
+        self.state.step, self.opened, self._sent = step, self.process.awake, True
 
     def _compare(self, step: int, recorded: dict[str, bytes]) -> None:
         leader, state, before, now = LeaderState(), Measurement(), Command(), Command()
@@ -86,9 +83,9 @@ class Replay(Conductor):
 
     def wind_down(self, failure: str | None) -> bool:
         if failure:
-            write_json(self.host.options.folder / "replay.json", {"failure": failure})
+            write_json(self.process.options.folder / "replay.json", {"failure": failure})
         return super().wind_down(failure)
 
 
-def make(host: Host, node: Node, slot: Slot) -> Replay:
-    return Replay(host, node, slot)
+def make(process: ProcessContext, node: Node, slot: Slot) -> Replay:
+    return Replay(process, node, slot)

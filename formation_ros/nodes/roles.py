@@ -1,32 +1,29 @@
-"""Which station plays which role. Each is imported only by the process that needs it."""
+"""Which logic plays which role. Each is imported only by the process that needs it."""
 
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 
-from formation_ros.nodes.station import PartStation, Station
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.logic import NodeLogic, PartLogic
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
-
-_OWN_STATIONS = ("clock", "monitor", "recorder", "replay", "player", "driver")
+_OWN_MODULES = ("clock", "monitor", "recorder", "replay", "player", "driver")
 
 
-def make_station(host: Host, node: Node, slot: Slot) -> Station:
-    external_leader = slot.role == "leader" and host.scenario.leader.plant.is_hardware
-    if slot.role in _OWN_STATIONS or external_leader:
+def make_logic(process: ProcessContext, node: Node, slot: Slot) -> NodeLogic:
+    external_leader = slot.role == "leader" and process.scenario.leader.plant.is_hardware
+    if slot.role in _OWN_MODULES or external_leader:
         module = "external_leader" if external_leader else slot.role
         make = importlib.import_module(f"formation_ros.nodes.{module}").make
-        station: Station = make(host, node, slot)
-        return station
-    part = build_part(Bus(host.scenario), slot)
-    if slot.role == "guidance" and part.agent is not None:
-        from formation_ros.nodes.reconfigure import GuidanceStation
+        logic: NodeLogic = make(process, node, slot)
+        return logic
+    part = build_part(Bus(process.scenario), slot)
+    if slot.role == "guidance" and part.backend is not None:
+        from formation_ros.nodes.reconfigure import GuidanceLogic
 
-        return GuidanceStation(host, node, part)
-    return PartStation(host, node, part)
+        return GuidanceLogic(process, node, part)
+    return PartLogic(process, node, part)

@@ -4,27 +4,26 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 
 from formation_ros.drivers.base import Device, HardwareSettings, PlantSettings
 from formation_ros.drivers.odometry import Settings as OdometrySettings
-from formation_ros.drivers.tracker import Tracker
+from formation_ros.drivers.tracker import VehicleTracker
 from formation_ros.nodes import diagnostics
+from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.logic import NodeLogic
 from formation_ros.nodes.odometry_device import OdometryDevice
-from formation_ros.nodes.station import Station
-
-if TYPE_CHECKING:
-    from formation_ros.nodes.host import Host
 
 
-class VehicleStation(Station):
-    def __init__(self, host: Host, node: Node, name: str, settings: PlantSettings) -> None:
-        super().__init__(host, node)
+class VehicleLogic(NodeLogic):
+    def __init__(
+        self, process: ProcessContext, node: Node, name: str, settings: PlantSettings
+    ) -> None:
+        super().__init__(process, node)
         assert isinstance(settings, HardwareSettings)
         self.name, self.settings = name, settings
-        self.tracker = Tracker(settings)
+        self.tracker = VehicleTracker(settings)
         device: Device | None = settings.device()
         if device is None:
             assert isinstance(settings, OdometrySettings)
@@ -55,7 +54,7 @@ class VehicleStation(Station):
         changed, self._condition = condition != self._condition, condition
         if not self.tracker.fresh(now) and (hint := getattr(self.device, "hint", "")):
             condition += f" ({hint})"
-        step = self.host.run_state.step
+        step = self.process.run_state.step
         if changed and self.tracker.sampled > -math.inf:
             time_s = step * self.scenario.step_ns / 1e9
             self.announce(

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from formation_ros.core.errors import RunError
-from formation_ros.core.messages import RUN_EVENTS, RUN_INFO, RUN_SUMMARY
-from formation_ros.core.struct import Array
-from formation_ros.results.bag_writer import BagWriter, encode_run_info, encode_string
+from formation_ros.kernels.messages import RUN_EVENTS, RUN_INFO, RUN_SUMMARY
+from formation_ros.kernels.struct import Array
+from formation_ros.results.bag.writer import BagWriter, encode_run_info, encode_string
 from formation_ros.results.folder import run_info, write_summary
 from formation_ros.runtime.assembly import step_topics
 from formation_ros.runtime.direct import DirectRun

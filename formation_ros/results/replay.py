@@ -6,9 +6,9 @@ import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from formation_ros.core.messages import Command, LeaderState, Measurement, step_of
-from formation_ros.core.vector import norm
-from formation_ros.results.bag_reader import Bag
+from formation_ros.kernels.messages import Command, LeaderState, Measurement, step_of
+from formation_ros.kernels.vector import norm
+from formation_ros.results.bag.reader import Bag
 from formation_ros.results.summary import number
 from formation_ros.vehicle.rigid_body import force_in_hill
 

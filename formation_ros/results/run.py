@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formation_ros.core.errors import InputError
-from formation_ros.core.messages import FLEET_STATUS, LEADER, Message
-from formation_ros.core.struct import Array
-from formation_ros.core.vector import Mat3, Quat
-from formation_ros.results.bag_reader import Bag, open_bag
+from formation_ros.kernels.messages import FLEET_STATUS, LEADER, Message
+from formation_ros.kernels.struct import Array
+from formation_ros.kernels.vector import Mat3, Quat
+from formation_ros.results.bag.reader import Bag, open_bag
 from formation_ros.results.run_info import RunInfo
 
 

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from formation_ros.core.errors import InputError
-from formation_ros.core.messages import FLEET_STATUS, FOLLOWER_TOPICS, LEADER, MAX_SIGNALS, Message
+from formation_ros.kernels.messages import (
+    FLEET_STATUS,
+    FOLLOWER_TOPICS,
+    LEADER,
+    MAX_SIGNALS,
+    Message,
+)
 
 NEWEST_FORMAT = 1
 _SCALARS = {

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from formation_ros.core.errors import RunError, SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.program import Program
-from formation_ros.core.struct import Array, Rows, Struct, Word, words_of
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.program import Program
+from formation_ros.kernels.struct import Array, Rows, Struct, Word, words_of
 from formation_ros.runtime.assembly import build_parts, step_topics
 from formation_ros.scenario.schema import Scenario
 
@@ -28,7 +28,7 @@ class _Tape(Struct):
 
 
 @kernel
-def _tape(tick: Tick, tape: _Tape) -> None:
+def _tape(tick: StepClock, tape: _Tape) -> None:
     used = tape.used
     for index in range(len(tape.sources)):
         words = tape.sources[index].data
@@ -71,7 +71,7 @@ class DirectRun:
         keep_interrupted: bool = False,
     ) -> dict[str, Any]:
         """Returns the summary, also of a run that failed. A `RunError` from a callback stops it."""
-        monitor, total = self._parts[-1].agent, self.scenario.steps + 1
+        monitor, total = self._parts[-1].backend, self.scenario.steps + 1
         step, failure, started = 0, None, time.perf_counter()
         try:
             while step < total and failure is None:

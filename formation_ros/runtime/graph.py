@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import (
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import (
     FLEET_STATUS,
     FOLLOWER_TOPICS,
     LEADER,
@@ -18,7 +18,7 @@ from formation_ros.core.messages import (
     LeaderState,
     Message,
 )
-from formation_ros.core.struct import Rows
+from formation_ros.kernels.struct import Rows
 from formation_ros.scenario.schema import Scenario
 
 
@@ -68,7 +68,7 @@ class Part:
         default_factory=list
     )  # Slow set-up, before the barrier
     on_close: list[Callable[[], None]] = field(default_factory=list)
-    agent: Any = None  # A Python object that the node's services talk to
+    backend: Any = None  # A Python object that the node's services talk to
 
     def reads(self, topic: str, *, earlier: bool = False) -> Any:
         wanted = self.earlier_inputs if earlier else self.inputs
@@ -82,7 +82,7 @@ class Part:
 
 
 @contextmanager
-def under(*key: str | int) -> Iterator[None]:
+def in_section(*key: str | int) -> Iterator[None]:
     """Say to which section of the scenario a `SettingError` belongs."""
     try:
         yield

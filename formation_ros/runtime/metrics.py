@@ -10,8 +10,9 @@ from formation_ros.astro.rotations import (
     conjugate,
     to_rotation_vector,
 )
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import (
+from formation_ros.guidance.projected_circle import circle_error
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import (
     FORCE_LIMITED,
     MAX_SIGNALS,
     NON_FINITE,
@@ -27,9 +28,8 @@ from formation_ros.core.messages import (
     Truth,
     stamp,
 )
-from formation_ros.core.struct import Array, Rows, Struct
-from formation_ros.core.vector import ZERO, Quat, Vec3, dot, inline, norm
-from formation_ros.guidance.projected_circle import circle_error
+from formation_ros.kernels.struct import Array, Rows, Struct
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, dot, inline, norm
 from formation_ros.vehicle.limits import usable
 
 BAD_COMMAND, BAD_STATE, RUNAWAY, SPIN, IMPACT = 1, 2, 3, 4, 5
@@ -67,13 +67,13 @@ class Sample(Struct):
     frame: int
 
 
-class Place(Struct):
+class SweepEntry(Struct):
     key: float
     position: Vec3
     craft: int  # A follower, or -1 for the leader
 
 
-class Watch(Struct):
+class MonitorState(Struct):
     references: Rows[Reference]
     truths: Rows[Truth]
     commands: Rows[Command]
@@ -82,7 +82,7 @@ class Watch(Struct):
     totals: Rows[Totals]
     samples: Rows[Sample]
     sample_count: int
-    places: Rows[Place]
+    sweep: Rows[SweepEntry]
     final_from: int  # The first step of the final window
     earth_radius: float  # 0 without gravity
     lockstep: int
@@ -94,24 +94,24 @@ class Watch(Struct):
 
 
 @inline
-def _pointing_error(watch: Watch, index: int, leader: LeaderState) -> float:
-    reference, truth = watch.references[index], watch.truths[index]
+def _pointing_error(state: MonitorState, index: int, leader: LeaderState) -> float:
+    reference, truth = state.references[index], state.truths[index]
     if reference.pointing == POINT_NOWHERE:
         return 0.0
     if reference.pointing == POINT_ATTITUDE:
         return norm(to_rotation_vector(conjugate(reference.attitude) * truth.attitude))
-    sight, target = reference.target_position_inertial, watch.totals[index].target
+    sight, target = reference.target_position_inertial, state.totals[index].target
     if target >= 0:
-        sight = hill_to_inertial(leader, watch.truths[target].position_hill)
+        sight = hill_to_inertial(leader, state.truths[target].position_hill)
     if reference.pointing == POINT_AT_TARGET:
         sight -= hill_to_inertial(leader, truth.position_hill)
     return angle_between(body_to_inertial(truth.attitude, reference.axis_body), sight)
 
 
 @inline
-def _fault(watch: Watch, index: int, leader: LeaderState, error: float) -> int:
-    truth, command, totals = watch.truths[index], watch.commands[index], watch.totals[index]
-    if watch.lockstep == 0:  # With hardware, the drivers keep their vehicles safe
+def _fault(state: MonitorState, index: int, leader: LeaderState, error: float) -> int:
+    truth, command, totals = state.truths[index], state.commands[index], state.totals[index]
+    if state.lockstep == 0:  # With hardware, the drivers keep their vehicles safe
         return 0
     rate2 = dot(truth.rate_body, truth.rate_body)
     if not math.isfinite(error + rate2 + truth.attitude.w):
@@ -123,21 +123,21 @@ def _fault(watch: Watch, index: int, leader: LeaderState, error: float) -> int:
     if rate2 > MAX_RATE * MAX_RATE:
         return SPIN
     centre = leader.inertial_to_hill @ leader.position_inertial + truth.position_hill
-    return IMPACT if dot(centre, centre) < watch.earth_radius * watch.earth_radius else 0
+    return IMPACT if dot(centre, centre) < state.earth_radius * state.earth_radius else 0
 
 
 @kernel
-def track(tick: Tick, watch: Watch, leader: LeaderState) -> None:
-    for index in range(len(watch.truths)):
-        reference, truth, totals = watch.references[index], watch.truths[index], watch.totals[index]
-        command, tracking = watch.commands[index], watch.tracking[index]
+def track(tick: StepClock, state: MonitorState, leader: LeaderState) -> None:
+    for index in range(len(state.truths)):
+        reference, truth, totals = state.references[index], state.truths[index], state.totals[index]
+        command, tracking = state.commands[index], state.tracking[index]
         miss = truth.position_hill - reference.position_hill
         miss_rate = truth.velocity_hill - reference.velocity_hill
         if reference.free_radius > 0.0:
             miss, miss_rate = circle_error(
                 reference.free_radius, truth.position_hill, truth.velocity_hill
             )
-        error, pointing = norm(miss), _pointing_error(watch, index, leader)
+        error, pointing = norm(miss), _pointing_error(state, index, leader)
         stamp(tracking, tick)
         tracking.position_error_hill = miss
         tracking.position_error = error
@@ -153,7 +153,7 @@ def track(tick: Tick, watch: Watch, leader: LeaderState) -> None:
         totals.peak_force = max(totals.peak_force, norm(truth.force_hill))
         totals.peak_torque = max(totals.peak_torque, norm(truth.torque_body))
         totals.max_error = max(totals.max_error, error)
-        if tick.step <= watch.final_from:  # So a run that is cut short reports its last errors
+        if tick.step <= state.final_from:  # So a run that is cut short reports its last errors
             totals.final_error, totals.final_pointing = 0.0, 0.0
         totals.final_error = max(error, totals.final_error)
         totals.final_pointing = max(pointing, totals.final_pointing)
@@ -161,11 +161,11 @@ def track(tick: Tick, watch: Watch, leader: LeaderState) -> None:
             totals.last_unsettled = tick.step
         totals.limited_steps += command.status & FORCE_LIMITED
         if totals.has_signals != 0:
-            peaks, values = totals.signal_peaks, watch.signals[index].values
+            peaks, values = totals.signal_peaks, state.signals[index].values
             for i in range(MAX_SIGNALS):
                 peaks[i] = max(peaks[i], abs(values[i]))
 
-        sample = watch.samples[watch.sample_count + index]
+        sample = state.samples[state.sample_count + index]
         sample.position, sample.velocity = truth.position_hill, truth.velocity_hill
         sample.attitude, sample.rate = truth.attitude, truth.rate_body
         sample.force, sample.torque, sample.frame = (
@@ -174,41 +174,41 @@ def track(tick: Tick, watch: Watch, leader: LeaderState) -> None:
             command.frame,
         )
 
-        fault = _fault(watch, index, leader, error)
-        if fault != 0 and watch.fault == 0:
-            watch.fault, watch.faulty_follower = fault, index
+        fault = _fault(state, index, leader, error)
+        if fault != 0 and state.fault == 0:
+            state.fault, state.faulty_follower = fault, index
             tick.halt = 1
-    watch.sample_count += len(watch.truths)
-    watch.last_step = tick.step
+    state.sample_count += len(state.truths)
+    state.last_step = tick.step
 
 
 @kernel
-def separate(tick: Tick, watch: Watch, status: FleetStatus) -> None:
+def separate(tick: StepClock, state: MonitorState, status: FleetStatus) -> None:
     """The closest pair, by a sweep along one axis. The order hardly changes between steps."""
-    places = watch.places
-    for i in range(len(places)):
-        craft = places[i].craft
-        position = watch.truths[craft].position_hill if craft >= 0 else ZERO
+    sweep = state.sweep
+    for i in range(len(sweep)):
+        craft = sweep[i].craft
+        position = state.truths[craft].position_hill if craft >= 0 else ZERO
         key, j = dot(_SWEEP, position), i
-        while j > 0 and places[j - 1].key > key:
-            before = places[j - 1]
-            places[j].key, places[j].position, places[j].craft = (
+        while j > 0 and sweep[j - 1].key > key:
+            before = sweep[j - 1]
+            sweep[j].key, sweep[j].position, sweep[j].craft = (
                 before.key,
                 before.position,
                 before.craft,
             )
             j -= 1
-        places[j].key, places[j].position, places[j].craft = key, position, craft
+        sweep[j].key, sweep[j].position, sweep[j].craft = key, position, craft
     best2 = math.inf
-    for i in range(len(places)):
-        key, position = places[i].key, places[i].position
-        for j in range(i + 1, len(places)):
-            if (places[j].key - key) ** 2 >= best2:
+    for i in range(len(sweep)):
+        key, position = sweep[i].key, sweep[i].position
+        for j in range(i + 1, len(sweep)):
+            if (sweep[j].key - key) ** 2 >= best2:
                 break
-            apart = places[j].position - position
+            apart = sweep[j].position - position
             best2 = min(best2, dot(apart, apart))
     stamp(status, tick)
     status.min_separation = math.sqrt(best2)
-    watch.min_separation = min(watch.min_separation, status.min_separation)
-    if status.passive_separation < watch.min_passive_separation:
-        watch.min_passive_separation = status.passive_separation
+    state.min_separation = min(state.min_separation, status.min_separation)
+    if status.passive_separation < state.min_passive_separation:
+        state.min_passive_separation = status.passive_separation

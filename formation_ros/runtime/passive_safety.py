@@ -6,10 +6,10 @@ from formation_ros.astro.coasting import coast_point
 from formation_ros.astro.environment import Environment, Surface
 from formation_ros.astro.hill import hill_to_offset
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import FleetStatus, LeaderState, Truth
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import ZERO, Vec3, dot, inline, jit, norm
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import FleetStatus, LeaderState, Truth
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3, dot, inline, jit, norm
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.leader import LeaderSettings
@@ -69,7 +69,9 @@ def passive_safety_calls(
 
 
 @kernel
-def forecast_coast(tick: Tick, ahead: Forecast, leader: LeaderState, status: FleetStatus) -> None:
+def forecast_coast(
+    tick: StepClock, ahead: Forecast, leader: LeaderState, status: FleetStatus
+) -> None:
     age = tick.step - ahead.made_at
     if age >= ahead.longest_gap or (age >= ahead.shortest_gap and _overtaken(ahead)):
         ahead.made_at = tick.step

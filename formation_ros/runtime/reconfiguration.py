@@ -6,14 +6,14 @@ import math
 from typing import Any, NamedTuple
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, PythonCall, Tick
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import suggestion
-from formation_ros.core.struct import Rows
 from formation_ros.core.text import printable
-from formation_ros.guidance.transfer import Gate, Route, Routes, follow_routes, gate
-from formation_ros.guidance.transfer_model import load_model
-from formation_ros.runtime.graph import Part, under
+from formation_ros.guidance.transfer.model import load_model
+from formation_ros.guidance.transfer.pieces import Gate, Route, Routes, follow_routes, gate
+from formation_ros.kernels.kernel import Calls, PythonCall, StepClock
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.struct import Rows
+from formation_ros.runtime.graph import Part, in_section
 from formation_ros.runtime.schedule import Move, Order, Planner, TooShort
 from formation_ros.scenario.formations import MAX_NAME
 
@@ -51,7 +51,7 @@ class Reconfiguration:
         for index, formation in enumerate(scenario.formations):
             calls: Calls = []
             for place, slot in enumerate(formation.slots):
-                with under("formations", index, "slots", place):
+                with in_section("formations", index, "slots", place):
                     calls += slot.calls(scenario.mission, leader, self._slots[index][place])
             state = Gate(closed_calls=len(calls))
             self._gates.append((state, len(calls)))
@@ -63,7 +63,7 @@ class Reconfiguration:
         self._formation_of: dict[int, int] = {}  # By follower
         self._names = set(self._planner.names)
         for order in self._planner.timed_orders():
-            with under("formations", order.formation):
+            with in_section("formations", order.formation):
                 self._moves.append(self._planner.move(order, self._moves))
 
     def request(self, formation: str, duration: float = 0.0) -> Answer:
@@ -136,7 +136,7 @@ class Reconfiguration:
                 raise SettingError(message) from None
         return moves
 
-    def _begin_due_moves(self, tick: Tick) -> None:
+    def _begin_due_moves(self, tick: StepClock) -> None:
         self._switch.wake.step = _NEVER
         for move in self._moves[self._begun :]:
             if move.order.first_step > tick.step:

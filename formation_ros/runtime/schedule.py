@@ -10,15 +10,15 @@ import math
 from dataclasses import dataclass
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.messages import LeaderState, Reference
-from formation_ros.core.program import tick_at
 from formation_ros.core.settings import suggestion
 from formation_ros.core.text import printable
 from formation_ros.guidance.base import GuidanceSettings
-from formation_ros.guidance.transfer import set_from_pieces
-from formation_ros.guidance.transfer_model import Orbit
-from formation_ros.guidance.transfer_plan import HillState, Task, Transfer, plan, shortest_steps
-from formation_ros.runtime.graph import under
+from formation_ros.guidance.transfer.model import Orbit
+from formation_ros.guidance.transfer.pieces import set_from_pieces
+from formation_ros.guidance.transfer.plan import HillState, Task, Transfer, plan, shortest_steps
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.program import tick_at
+from formation_ros.runtime.graph import in_section
 from formation_ros.runtime.start import guidance_of
 from formation_ros.scenario.schema import Scenario
 
@@ -53,7 +53,7 @@ class Planner:
         self._movers: list[list[int]] = []
         self.names: dict[str, int] = {}
         for index, formation in enumerate(scenario.formations):
-            with under("formations", index):
+            with in_section("formations", index):
                 if self.names.setdefault(formation.name.casefold(), index) != index:
                     message = f"another formation is called {printable(formation.name)}"
                     raise SettingError(f"{message}. Rename one", "name")

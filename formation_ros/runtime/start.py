@@ -10,13 +10,19 @@ from formation_ros.astro.rotations import (
 )
 from formation_ros.control.attitude import attitude_error, line_of_sight
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import POINT_ATTITUDE, POINT_NOWHERE, LeaderState, Reference, State
-from formation_ros.core.program import tick_at
-from formation_ros.core.vector import ZERO, Quat, Vec3, norm
 from formation_ros.guidance.base import GuidanceSettings
 from formation_ros.guidance.hold import Settings as HoldSettings
-from formation_ros.runtime.graph import under
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import (
+    POINT_ATTITUDE,
+    POINT_NOWHERE,
+    LeaderState,
+    Reference,
+    State,
+)
+from formation_ros.kernels.program import tick_at
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm
+from formation_ros.runtime.graph import in_section
 from formation_ros.scenario.schema import Scenario
 
 
@@ -31,14 +37,14 @@ def guidance_of(scenario: Scenario, index: int) -> GuidanceSettings:
 
 def first_reference(scenario: Scenario, index: int, *, pointing: bool = True) -> Reference:
     follower, leader, reference = scenario.followers[index], scenario.first_leader, Reference()
-    with under("followers", index, "guidance"):
+    with in_section("followers", index, "guidance"):
         calls: Calls = guidance_of(scenario, index).calls(scenario.mission, leader, reference)
     if pointing and follower.pointing:
         target = follower.pointing.other_follower
         other = (
             first_reference(scenario, scenario.index[target], pointing=False) if target else None
         )
-        with under("followers", index, "pointing"):
+        with in_section("followers", index, "pointing"):
             calls += follower.pointing.calls(scenario.mission, leader, reference, other)
     tick = tick_at(0, scenario.step_ns)
     for call in calls:

@@ -9,10 +9,9 @@ from pydantic import BeforeValidator, Field
 
 from formation_ros.astro.environment import SurfaceSettings
 from formation_ros.astro.hill import hill_to_offset, offset_to_hill
-from formation_ros.control.avoidance import AvoidanceSettings
+from formation_ros.control.avoidance.settings import AvoidanceSettings
 from formation_ros.control.base import AnyLaw
 from formation_ros.core.errors import SettingError
-from formation_ros.core.messages import LeaderState, Reference
 from formation_ros.core.settings import (
     NOTHING,
     Angles,
@@ -25,10 +24,11 @@ from formation_ros.core.settings import (
     switch,
 )
 from formation_ros.core.text import printable
-from formation_ros.core.vector import ZERO, Mat3, Vec3, mat3
 from formation_ros.drivers.base import AnyPlant
 from formation_ros.guidance.base import AnyGuidance
 from formation_ros.guidance.pointing import PointingSettings
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.vector import ZERO, Mat3, Vec3, mat3
 from formation_ros.navigation.settings import NavigationSettings
 from formation_ros.vehicle.actuators import ActuatorSettings
 from formation_ros.vehicle.inertia import Inertia, default_inertia

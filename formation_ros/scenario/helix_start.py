@@ -2,8 +2,8 @@
 
 from formation_ros.astro.hill import hill_to_offset
 from formation_ros.core.errors import SettingError
-from formation_ros.core.messages import Reference
 from formation_ros.guidance.helix import Settings as HelixSettings
+from formation_ros.kernels.messages import Reference
 from formation_ros.scenario.schema import Scenario
 
 

@@ -16,7 +16,8 @@ from formation_ros.core.text import printable, read_text
 from formation_ros.scenario.bundled import find_scenario
 from formation_ros.scenario.document import MAX_FOLLOWERS, Document, dotted, lower, parse
 from formation_ros.scenario.overrides import assigned, get, merged, parse_override
-from formation_ros.scenario.schema import VERSION, Scenario, World
+from formation_ros.scenario.schema import VERSION, Scenario
+from formation_ros.scenario.world import World
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _MAX_ERRORS = 10
@@ -124,7 +125,7 @@ def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
 
         fit_helices(scenario)
     if any(getattr(f.controller, "gains", None) == "auto" for f in scenario.followers):
-        from formation_ros.scenario.certify import choose_gains
+        from formation_ros.scenario.adaptive_guarantees import choose_gains
 
         choose_gains(scenario)
     return scenario

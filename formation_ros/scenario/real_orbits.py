@@ -15,8 +15,8 @@ from pydantic import TypeAdapter, ValidationError
 from formation_ros.astro.elements import Elements
 from formation_ros.astro.timescales import from_datetime, to_datetime
 from formation_ros.core.errors import InputError, KeyPath, SettingError
-from formation_ros.core.struct import Array
 from formation_ros.core.text import printable, read_text
+from formation_ros.kernels.struct import Array
 from formation_ros.scenario.orbit_files.common import OrbitFileError, choose
 from formation_ros.scenario.orbit_files.element_set import ElementSet
 from formation_ros.scenario.orbit_files.oem import Segment, read_oem

@@ -9,17 +9,16 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from formation_ros.astro.environment import EnvironmentSettings
+from formation_ros.core.dates import to_utc
 from formation_ros.core.errors import SettingError
-from formation_ros.core.messages import LeaderState
-from formation_ros.core.settings import Number, Positive, Section, Time, Whole, suggestion
+from formation_ros.core.settings import Number, Positive, Time, Whole, suggestion
 from formation_ros.core.text import printable
-from formation_ros.drivers.base import AnyPlant
+from formation_ros.kernels.messages import LeaderState
 from formation_ros.scenario.dispersions import Dispersions
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.formations import FormationSettings
 from formation_ros.scenario.requirements import Requirements
-from formation_ros.vehicle.leader import LeaderSettings
+from formation_ros.scenario.world import World
 from formation_ros.vehicle.mission import Mission
 
 VERSION = 1
@@ -27,48 +26,9 @@ MAX_STEPS = 100_000_000
 MAX_DURATION = 1e9  # s; a ROS stamp holds 31 bits of seconds
 
 
-def _utc(given: Any) -> datetime:
-    try:
-        epoch = datetime.fromisoformat(str(given).upper().replace("Z", "+00:00"))
-        return (
-            epoch.astimezone(timezone.utc) if epoch.tzinfo else epoch.replace(tzinfo=timezone.utc)
-        )
-    except (ValueError, OverflowError):
-        message = f"{printable(given)} is not a time. Write it as 2026-01-31T12:00:00Z"
-        raise SettingError(message) from None
-
-
 def _text(given: Any) -> Any:
     """YAML reads an empty value, or a year, as something other than text."""
     return "" if given is None else str(given) if isinstance(given, int | float) else given
-
-
-class LeaderSection(LeaderSettings):
-    plant: AnyPlant = Field(default="simulated", validate_default=True)
-    hardware: AnyPlant | None = None
-
-
-class World(Section):
-    """The part of a scenario that fixes the length of an orbit."""
-
-    environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
-    leader: LeaderSection = Field(default_factory=LeaderSection)
-
-    @cached_property
-    def mean_motion(self) -> float:
-        if self.environment.gravity == "none":
-            return 0.0
-        if self.leader.orbit is None:
-            fix = "Add orbit: {altitude: 500 km}, or set environment.gravity to none"
-            raise SettingError(f"the leader needs an orbit. {fix}", "leader", "orbit")
-        try:
-            return self.leader.orbit.mean_motion(self.environment.mu)
-        except SettingError as error:
-            raise SettingError(str(error), "leader", "orbit", *error.key) from None
-
-    @property
-    def period(self) -> float | None:
-        return math.tau / self.mean_motion if self.mean_motion else None
 
 
 class Scenario(World):
@@ -77,7 +37,7 @@ class Scenario(World):
     duration: Annotated[Time, Field(gt=0, le=MAX_DURATION)]
     step: Annotated[Time, Field(ge=1e-6, le=3600)] = 1.0
     seed: Annotated[Whole, Field(ge=0)] = 0
-    epoch: Annotated[datetime, BeforeValidator(_utc)] = datetime(2026, 1, 1, tzinfo=timezone.utc)
+    epoch: Annotated[datetime, BeforeValidator(to_utc)] = datetime(2026, 1, 1, tzinfo=timezone.utc)
     speed: Annotated[Number, Positive] | None = None
     realtime: bool = False
     node_timeout: Annotated[Time, Field(ge=1)] = 5.0

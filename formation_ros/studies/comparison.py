@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formation_ros import __version__
-from formation_ros.core.messages import Tracking, Truth
-from formation_ros.core.struct import Array
+from formation_ros.kernels.messages import Tracking, Truth
+from formation_ros.kernels.struct import Array
 from formation_ros.results.folder import write_json
-from formation_ros.results.output import replacing
-from formation_ros.results.page import Chart, Line, Page, badge, section, table, tag
+from formation_ros.results.report.page import Chart, Line, Page, badge, section, table, tag
 from formation_ros.results.summary import number
+from formation_ros.results.whole_file import replacing
 from formation_ros.runtime.assembly import step_topics
 from formation_ros.runtime.direct import DirectRun
 from formation_ros.runtime.graph import topic_kind

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import BaseModel
 
 from formation_ros.core.errors import KeyPath, SettingError
-from formation_ros.core.noise import stream
 from formation_ros.core.settings import Section, Surroundings
 from formation_ros.core.units import to_si
-from formation_ros.runtime.graph import under
+from formation_ros.kernels.noise import stream
+from formation_ros.runtime.graph import in_section
 from formation_ros.scenario.dispersions import Spread
 from formation_ros.scenario.saving import to_data
 from formation_ros.scenario.schema import Scenario
-from formation_ros.studies.keys import Place, find_places, numbers
+from formation_ros.studies.keys import FoundKey, find_places, numbers
 from formation_ros.vehicle.plant import DisturbanceSettings
 
 _NORMAL = NormalDist()
@@ -28,7 +28,7 @@ _INERTIA_ATTEMPTS = 1000
 class Variable(NamedTuple):
     """One number that differs between cases."""
 
-    place: Place
+    place: FoundKey
     is_normal: bool
     centre: float
     width: float  # The standard deviation, or half of the range
@@ -46,10 +46,10 @@ class Cases:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        found: dict[KeyPath, tuple[Place, list[Variable]]] = {}
+        found: dict[KeyPath, tuple[FoundKey, list[Variable]]] = {}
         # A key that names its follower wins over one with a `*`, wherever it stands.
         for key in sorted(scenario.dispersions, key=_is_specific):
-            with under("dispersions", key):
+            with in_section("dispersions", key):
                 for place in find_places(scenario, key):
                     variables = _variables(place, scenario.dispersions[key], scenario.period)
                     if place.is_inertia:
@@ -117,7 +117,7 @@ def _is_specific(key: str) -> bool:
     return "*" not in key and not key.lower().startswith("defaults")
 
 
-def _variables(place: Place, spread: Spread, period: float | None) -> list[Variable]:
+def _variables(place: FoundKey, spread: Spread, period: float | None) -> list[Variable]:
     if place.is_inertia:
         scalars = [place.item(2 * axis, place.value[i][i]) for i, axis in enumerate("xyz")]
     else:
@@ -146,7 +146,7 @@ def _variables(place: Place, spread: Spread, period: float | None) -> list[Varia
     return variables
 
 
-def _half_step(scalar: Place, is_normal: bool = False) -> float:
+def _half_step(scalar: FoundKey, is_normal: bool = False) -> float:
     """Makes the ends of a range of whole numbers as likely as the rest."""
     return 0.5 if isinstance(scalar.value, int) and not is_normal else 0.0
 
@@ -157,7 +157,7 @@ def _is_relative(given: Any) -> bool:
     return isinstance(given, str) and given.strip().lower().endswith(("%", "percent"))
 
 
-def _amount(given: Any, scalar: Place, period: float | None, signed: bool = False) -> float:
+def _amount(given: Any, scalar: FoundKey, period: float | None, signed: bool = False) -> float:
     relative = _is_relative(given)
     amount = to_si(given, "" if relative else scalar.unit, period)
     if amount < 0.0 and signed and relative:

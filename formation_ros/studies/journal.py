@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from formation_ros import __version__
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.results.folder import write_json
-from formation_ros.results.output import replacing
+from formation_ros.results.whole_file import replacing
 from formation_ros.scenario.saving import scenario_hash, to_yaml
 from formation_ros.scenario.schema import Scenario
 from formation_ros.studies.outcomes import Row, not_flown

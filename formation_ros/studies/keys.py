@@ -20,32 +20,32 @@ from formation_ros.vehicle.plant import DisturbanceSettings
 _FIXED = ("version", "seed", "speed", "node_timeout", "dispersions", "requirements")
 
 
-class Place(NamedTuple):
+class FoundKey(NamedTuple):
     path: KeyPath  # In the scenario's plain values
     label: str  # The same, with names for positions, so that the order of followers is free
     value: Any
     unit: str
 
-    def item(self, key: str | int, value: Any, name: str = "", unit: str | None = None) -> Place:
+    def item(self, key: str | int, value: Any, name: str = "", unit: str | None = None) -> FoundKey:
         label = f"{self.label}.{name or key}".lstrip(".")
-        return Place((*self.path, key), label, value, self.unit if unit is None else unit)
+        return FoundKey((*self.path, key), label, value, self.unit if unit is None else unit)
 
     @property
     def is_inertia(self) -> bool:
         return self.unit == "kg*m^2" and isinstance(self.value, tuple) and len(self.value) == 3
 
 
-def find_places(scenario: Scenario, key: str) -> list[Place]:
+def find_places(scenario: Scenario, key: str) -> list[FoundKey]:
     """A `*` passes over the items that lack the key, provided that one has it."""
     parts = [part.strip() for part in key.split(".")]
     if parts[0].lower() == "defaults":
         parts[:1] = ["followers", "*"]
     if parts[0].lower() in _FIXED:
         raise SettingError(f"{parts[0]} cannot be dispersed. Remove it")
-    return _descend(Place((), "", scenario, ""), parts)
+    return _descend(FoundKey((), "", scenario, ""), parts)
 
 
-def numbers(place: Place) -> list[Place]:
+def numbers(place: FoundKey) -> list[FoundKey]:
     """The place itself, or every number of a vector or matrix."""
     if isinstance(place.value, list | tuple):
         items = (place.item(index, value) for index, value in enumerate(place.value))
@@ -58,7 +58,7 @@ def numbers(place: Place) -> list[Place]:
     return [place]
 
 
-def _descend(place: Place, parts: list[str]) -> list[Place]:
+def _descend(place: FoundKey, parts: list[str]) -> list[FoundKey]:
     if place.value is None:
         fix = "Give it a value in the scenario"
         if place.path[-2:-1] == ("start",):
@@ -78,7 +78,7 @@ def _descend(place: Place, parts: list[str]) -> list[Place]:
     return found
 
 
-def _children(place: Place, part: str) -> list[Place]:
+def _children(place: FoundKey, part: str) -> list[FoundKey]:
     node = place.value
     if place.is_inertia:
         raise SettingError("an inertia is dispersed whole. Give a list of three spreads")

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from formation_ros import __version__
-from formation_ros.core.struct import Array
-from formation_ros.results.output import replacing
-from formation_ros.results.page import Chart, Html, Line, Page, badge, section, table, tag
+from formation_ros.kernels.struct import Array
+from formation_ros.results.report.page import Chart, Html, Line, Page, badge, section, table, tag
+from formation_ros.results.whole_file import replacing
 from formation_ros.studies import tables
 from formation_ros.studies.draws import Cases
 from formation_ros.studies.outcomes import METRICS, PASSED, Row

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from formation_ros.core.errors import InputError
-from formation_ros.core.struct import Array
+from formation_ros.kernels.struct import Array
 from formation_ros.results.folder import run_info
 from formation_ros.results.run import Run, run_from_rows
 from formation_ros.results.run_info import RunInfo

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from formation_ros.results.output import replacing
 from formation_ros.results.summary import number, table
+from formation_ros.results.whole_file import replacing
 from formation_ros.studies.draws import Cases, Variable
 from formation_ros.studies.outcomes import (
     DIVERGED,

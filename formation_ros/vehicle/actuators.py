@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 
 from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector, inertial_to_body
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import Command, LeaderState
-from formation_ros.core.noise import stream
 from formation_ros.core.settings import NOTHING, Angles, Force, NotNegative, Number, Section, Torque
-from formation_ros.core.struct import Rows, Struct, copy
-from formation_ros.core.vector import Quat, Vec3, each, inline
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import Command, LeaderState
+from formation_ros.kernels.noise import stream
+from formation_ros.kernels.struct import Rows, Struct, copy
+from formation_ros.kernels.vector import Quat, Vec3, componentwise, inline
 from formation_ros.vehicle.faults import ActuatorFault, Weakness, strength, weaknesses
 from formation_ros.vehicle.limits import Limits, enforce
 from formation_ros.vehicle.mid_step import mid_step_attitudes
@@ -128,7 +128,7 @@ class Errors(Struct):
 
 
 @kernel
-def actuate(tick: Tick, actuators: Ideal, command: Command, load: Load) -> None:
+def actuate(tick: StepClock, actuators: Ideal, command: Command, load: Load) -> None:
     safe = actuators.command
     copy(safe, command)
     enforce(actuators.limits, safe)
@@ -140,11 +140,11 @@ def actuate(tick: Tick, actuators: Ideal, command: Command, load: Load) -> None:
 @inline
 def _weakened(faults: Rows[Weakness], time: float, v_body: Vec3) -> Vec3:
     left = Vec3(strength(faults, 0, time), strength(faults, 1, time), strength(faults, 2, time))
-    return each(left, v_body)
+    return componentwise(left, v_body)
 
 
 @kernel
-def distort(tick: Tick, errors: Errors, leader: LeaderState, body: Body, load: Load) -> None:
+def distort(tick: StepClock, errors: Errors, leader: LeaderState, body: Body, load: Load) -> None:
     time = tick.time - 0.5 * tick.dt
     to_body = mid_step_attitudes(leader, body, load.frame, tick.dt)[1]
     force = _weakened(errors.force_faults, time, body_to_inertial(to_body, load.force))

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from formation_ros.core.struct import Array, Struct
-from formation_ros.core.vector import jit
+from formation_ros.kernels.struct import Array, Struct
+from formation_ros.kernels.vector import jit
 
 MAX_THRUSTERS = 32
 FIRST = 12  # The variables: 6 shortfalls, 6 excesses, then the thrusters' duties

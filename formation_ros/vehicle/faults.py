@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import Fraction, NotNegative, Section, Time, Whole
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import inline
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import inline
 
 _W = TypeVar("_W", bound="Window")
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import list_of, quantity
-from formation_ros.core.vector import Mat3, mat3
+from formation_ros.kernels.vector import Mat3, mat3
 
 _Moment = Annotated[float, quantity("kg*m^2")]
 _Row = Annotated[tuple[_Moment, _Moment, _Moment], list_of(3)]

@@ -14,19 +14,19 @@ from formation_ros.astro.environment import (
 from formation_ros.astro.gravity import extended_body_force, gradient_torque, gravity
 from formation_ros.astro.hill import set_hill_frame
 from formation_ros.astro.rotations import body_to_inertial, from_axes, inertial_to_body
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import LeaderState, stamp
 from formation_ros.core.settings import Attitude, Mass, Positive, Rates, Section
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Quat, Vec3, cross, inverse, jit, mat3, transpose
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, stamp
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, cross, inverse, jit, mat3, transpose
 from formation_ros.vehicle.inertia import Inertia, default_inertia
 from formation_ros.vehicle.orbit import OrbitSettings
-from formation_ros.vehicle.rigid_body import Body, Carrier, Load, propagate
+from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load, propagate
 
 
 class Leader(Struct):
     environment: Environment
-    carrier: Carrier
+    leader_body: LeaderBody
     body: Body
     load: Load
 
@@ -50,7 +50,7 @@ class LeaderSettings(Section):
         inertia = mat3(self.inertia or default_inertia(self.mass))
         return Leader(
             environment=environment,
-            carrier=Carrier(
+            leader_body=LeaderBody(
                 position_inertial=position,
                 velocity_inertial=velocity,
                 mass=self.mass,
@@ -74,8 +74,8 @@ class LeaderSettings(Section):
 @jit
 def follow(leader: Leader, state: LeaderState) -> None:
     """Put the model where a broadcast says that the leader is."""
-    leader.carrier.position_inertial = state.position_inertial
-    leader.carrier.velocity_inertial = state.velocity_inertial
+    leader.leader_body.position_inertial = state.position_inertial
+    leader.leader_body.velocity_inertial = state.velocity_inertial
     leader.body.attitude = state.attitude
     leader.body.rate_body = state.rate_body
     _hold_extent(leader)
@@ -85,9 +85,9 @@ def follow(leader: Leader, state: LeaderState) -> None:
 def _hold_extent(leader: Leader) -> None:
     field, body = leader.environment.gravity, leader.body
     if field.extended_body != 0:
-        position_body = inertial_to_body(body.attitude, leader.carrier.position_inertial)
+        position_body = inertial_to_body(body.attitude, leader.leader_body.position_inertial)
         force = extended_body_force(field, body.inertia, position_body)
-        leader.carrier.held_acceleration_inertial = body_to_inertial(
+        leader.leader_body.held_acceleration_inertial = body_to_inertial(
             body.attitude, force / body.mass
         )
 
@@ -96,23 +96,23 @@ def _hold_extent(leader: Leader) -> None:
 def coast(leader: Leader, time: float, dt: float) -> None:
     leader.body.offset_inertial = ZERO
     leader.body.offset_rate_inertial = ZERO
-    propagate(leader.environment, leader.carrier, leader.body, leader.load, time, dt)
+    propagate(leader.environment, leader.leader_body, leader.body, leader.load, time, dt)
 
 
 @jit
 def broadcast(leader: Leader, time: float, state: LeaderState) -> None:
     """Describe the model's present state, all but the stamp."""
-    field, carrier, body = leader.environment.gravity, leader.carrier, leader.body
+    field, leader_body, body = leader.environment.gravity, leader.leader_body, leader.body
     _hold_extent(leader)
     torque = -cross(body.rate_body, body.inertia @ body.rate_body)
     if field.extended_body != 0:
-        position_body = inertial_to_body(body.attitude, carrier.position_inertial)
+        position_body = inertial_to_body(body.attitude, leader_body.position_inertial)
         torque += gradient_torque(field, body.inertia, position_body)
-    position, velocity = carrier.position_inertial, carrier.velocity_inertial
-    other = carrier.held_acceleration_inertial
+    position, velocity = leader_body.position_inertial, leader_body.velocity_inertial
+    other = leader_body.held_acceleration_inertial
     if leader.environment.acts_on_surfaces != 0:
         other += surface_acceleration(
-            leader.environment, carrier.surface, carrier.mass, position, velocity, time
+            leader.environment, leader_body.surface, leader_body.mass, position, velocity, time
         )
     state.position_inertial = position
     state.velocity_inertial = velocity
@@ -124,7 +124,7 @@ def broadcast(leader: Leader, time: float, state: LeaderState) -> None:
 
 
 @kernel
-def fly_leader(tick: Tick, leader: Leader, state: LeaderState) -> None:
+def fly_leader(tick: StepClock, leader: Leader, state: LeaderState) -> None:
     elapsed = (tick.step - state.step) * tick.dt  # In real time, steps can be missed
     if elapsed > 0.0:
         coast(leader, tick.time - elapsed, elapsed)

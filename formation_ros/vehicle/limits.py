@@ -1,8 +1,8 @@
 """Force and torque limits, which controllers, plants and drivers all apply."""
 
-from formation_ros.core.messages import FORCE_LIMITED, NON_FINITE, TORQUE_LIMITED, Command
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Vec3, dot, finite, inline, norm
+from formation_ros.kernels.messages import FORCE_LIMITED, NON_FINITE, TORQUE_LIMITED, Command
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Vec3, dot, finite, inline, norm
 
 _LARGEST = 1e150  # The square of anything larger overflows
 

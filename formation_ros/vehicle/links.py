@@ -10,9 +10,6 @@ from typing import Annotated, TypeVar
 from pydantic import AfterValidator, Field
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import Command, Message
-from formation_ros.core.noise import stream, uniform
 from formation_ros.core.settings import (
     Fraction,
     NotNegative,
@@ -22,8 +19,11 @@ from formation_ros.core.settings import (
     Whole,
     list_of,
 )
-from formation_ros.core.struct import Rows, Struct, Word, copy, words_of
-from formation_ros.core.vector import ZERO
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import Command, Message
+from formation_ros.kernels.noise import stream, uniform
+from formation_ros.kernels.struct import Rows, Struct, Word, copy, words_of
+from formation_ros.kernels.vector import ZERO
 from formation_ros.vehicle.mission import Mission
 
 MAX_DELAY_STEPS = 50
@@ -55,7 +55,7 @@ class Link(Struct):
     outages: Rows[Outage]
 
 
-class Hold(Struct):
+class CommandTimeout(Struct):
     steps: int
 
 
@@ -97,13 +97,13 @@ class LinkSettings(Section):
             return sent
         timeout = self.command_timeout or max(0.5, 10.0 * mission.dt)
         held = Command()
-        hold = Hold(steps=self.delay_steps + math.ceil(timeout / mission.dt))
-        calls.append(expire.bind(hold, received, held))
+        limit = CommandTimeout(steps=self.delay_steps + math.ceil(timeout / mission.dt))
+        calls.append(expire.bind(limit, received, held))
         return held
 
 
 @kernel
-def deliver(tick: Tick, link: Link) -> None:
+def deliver(tick: StepClock, link: Link) -> None:
     words, slots = len(link.sent), link.delay + 1
     newest, due = tick.step % slots * words, (tick.step + 1) % slots * words
     for i in range(words):
@@ -119,8 +119,8 @@ def deliver(tick: Tick, link: Link) -> None:
 
 
 @kernel
-def expire(tick: Tick, hold: Hold, received: Command, held: Command) -> None:
+def expire(tick: StepClock, limit: CommandTimeout, received: Command, held: Command) -> None:
     copy(held, received)
-    if tick.step - received.step > hold.steps:
+    if tick.step - received.step > limit.steps:
         held.force = ZERO
         held.torque_body = ZERO

@@ -1,8 +1,8 @@
 """Where the body points half-way through a step, for actuators that are fixed in it."""
 
 from formation_ros.astro.rotations import conjugate, from_axes, from_rotation_vector
-from formation_ros.core.messages import FRAME_BODY, FRAME_HILL, LeaderState
-from formation_ros.core.vector import NO_ROTATION, Quat, jit
+from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState
+from formation_ros.kernels.vector import NO_ROTATION, Quat, jit
 from formation_ros.vehicle.rigid_body import Body
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import cached_property
 
 from formation_ros.astro.environment import EnvironmentSettings
-from formation_ros.core.vector import Mat3
+from formation_ros.kernels.vector import Mat3
 from formation_ros.vehicle.leader import Leader, LeaderSettings
 
 

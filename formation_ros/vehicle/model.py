@@ -1,9 +1,9 @@
 """A craft's own model of its motion: nominal mass and inertia, and gravity alone."""
 
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import Command, LeaderState, State, stamp
-from formation_ros.core.struct import Struct, copy
-from formation_ros.core.vector import inverse, jit
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import Command, LeaderState, State, stamp
+from formation_ros.kernels.struct import Struct, copy
+from formation_ros.kernels.vector import inverse, jit
 from formation_ros.vehicle.leader import Leader, broadcast, coast, follow
 from formation_ros.vehicle.mission import Craft, Mission
 from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, propagate, state_to_body
@@ -35,13 +35,13 @@ def forecast(model: Model, leader: LeaderState, state: State, command: Command, 
     model.load.force = command.force
     model.load.frame = command.frame
     model.load.torque_body = command.torque_body
-    propagate(model.leader.environment, model.leader.carrier, model.body, model.load, 0.0, dt)
+    propagate(model.leader.environment, model.leader.leader_body, model.body, model.load, 0.0, dt)
     broadcast(model.leader, 0.0, leader)
     body_to_state(leader, model.body, state)
 
 
 @kernel
-def track_leader(tick: Tick, model: Leader, received: LeaderState, now: LeaderState) -> None:
+def track_leader(tick: StepClock, model: Leader, received: LeaderState, now: LeaderState) -> None:
     """The leader at this step, coasted from the newest broadcast or else from the start."""
     if received.step == tick.step:
         follow(model, received)

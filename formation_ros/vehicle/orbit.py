@@ -11,7 +11,7 @@ from formation_ros.astro import earth
 from formation_ros.astro.elements import Elements, elements_to_inertial, inertial_to_elements
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import NOTHING, Angle, Length, Number, Position, Section, Velocity
-from formation_ros.core.vector import Vec3, norm
+from formation_ros.kernels.vector import Vec3, norm
 
 
 class OrbitSettings(Section):

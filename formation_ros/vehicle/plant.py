@@ -3,9 +3,6 @@
 import math
 from typing import Annotated
 
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import LeaderState, Truth, stamp
-from formation_ros.core.noise import normal3, stream
 from formation_ros.core.settings import (
     NOTHING,
     Force,
@@ -16,8 +13,11 @@ from formation_ros.core.settings import (
     Torque,
     Torques,
 )
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Vec3, norm
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Truth, stamp
+from formation_ros.kernels.noise import normal3, stream
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Vec3, norm
 from formation_ros.vehicle.leader import Leader, follow
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, force_in_hill, propagate
@@ -68,7 +68,7 @@ class DisturbanceSettings(Section):
 
 
 @kernel
-def shake(tick: Tick, s: Shaking, out: Disturbance) -> None:
+def shake(tick: StepClock, s: Shaking, out: Disturbance) -> None:
     out.force = s.steady.force + s.force_noise * normal3(s.force_key, tick.step)
     out.torque = s.steady.torque + s.torque_noise * normal3(s.torque_key, tick.step)
 
@@ -84,9 +84,9 @@ class Plant(Struct):
 
 
 @kernel
-def fly_plant(tick: Tick, plant: Plant, leader: LeaderState, truth: Truth) -> None:
+def fly_plant(tick: StepClock, plant: Plant, leader: LeaderState, truth: Truth) -> None:
     """Bring the body up to this step under the load that the last command gave."""
-    body, load, carrier = plant.body, plant.load, plant.leader.carrier
+    body, load, leader_body = plant.body, plant.load, plant.leader.leader_body
     elapsed = (tick.step - truth.step) * tick.dt if plant.started != 0 else 0.0
     force, torque = ZERO, ZERO
     if elapsed > 0.0:
@@ -99,10 +99,10 @@ def fly_plant(tick: Tick, plant: Plant, leader: LeaderState, truth: Truth) -> No
             )
             load.torque_body += d.torque
         truth.delta_v += norm(force) * elapsed / (body.mass + 0.5 * elapsed * load.mass_rate)
-        propagate(plant.leader.environment, carrier, body, load, tick.time - elapsed, elapsed)
+        propagate(plant.leader.environment, leader_body, body, load, tick.time - elapsed, elapsed)
         if plant.leader_is_external != 0:  # It need not have coasted
-            body.offset_inertial += carrier.position_inertial - leader.position_inertial
-            body.offset_rate_inertial += carrier.velocity_inertial - leader.velocity_inertial
+            body.offset_inertial += leader_body.position_inertial - leader.position_inertial
+            body.offset_rate_inertial += leader_body.velocity_inertial - leader.velocity_inertial
     plant.started = 1
     follow(plant.leader, leader)
     stamp(truth, tick)

@@ -21,9 +21,9 @@ from formation_ros.astro.rotations import (
     inertial_to_body,
     normalise,
 )
-from formation_ros.core.messages import FRAME_BODY, FRAME_HILL, LeaderState, State
-from formation_ros.core.struct import Struct
-from formation_ros.core.vector import ZERO, Mat3, Quat, Vec3, cross, inline, jit, norm, transpose
+from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState, State
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import ZERO, Mat3, Quat, Vec3, cross, inline, jit, norm, transpose
 
 MAX_SUBSTEP = 5.0  # s
 MAX_SUBSTEP_TURN = 0.025  # rad
@@ -51,7 +51,7 @@ class Body(Struct):
     surface: Surface
 
 
-class Carrier(Struct):
+class LeaderBody(Struct):
     """The leader, as the origin of the offset."""
 
     position_inertial: Vec3
@@ -90,13 +90,13 @@ def _turned(q: Quat, h: float, slope: Quat) -> Quat:
 
 
 @inline
-def _rotate(field: Gravity, carrier: Carrier, body: Body, load: Load, h: float) -> Quat:
+def _rotate(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, h: float) -> Quat:
     """Turn the body by the classical Runge-Kutta rule. Returns its attitude half-way."""
     start, start_rate = body.attitude, body.rate_body
     position, velocity, pull = ZERO, ZERO, ZERO
     if field.extended_body != 0:
-        position = carrier.position_inertial + body.offset_inertial
-        velocity = carrier.velocity_inertial + body.offset_rate_inertial
+        position = leader_body.position_inertial + body.offset_inertial
+        velocity = leader_body.velocity_inertial + body.offset_rate_inertial
         pull = oblate_gravity(field, position)
     attitude, rate, end, end_rate, middle, t = start, start_rate, start, start_rate, start, 0.0
     for stage in range(4):
@@ -119,7 +119,7 @@ def _rotate(field: Gravity, carrier: Carrier, body: Body, load: Load, h: float) 
 @jit
 def _small_terms(
     environment: Environment,
-    carrier: Carrier,
+    leader_body: LeaderBody,
     body: Body,
     r: _Pair,
     v: _Pair,
@@ -136,7 +136,7 @@ def _small_terms(
         on_body += body_to_inertial(attitude, extra) / mass
     if environment.acts_on_surfaces != 0:
         on_leader += surface_acceleration(
-            environment, carrier.surface, carrier.mass, r.leader, v.leader, time
+            environment, leader_body.surface, leader_body.mass, r.leader, v.leader, time
         )
         on_body += surface_acceleration(
             environment, body.surface, mass, position, v.leader + v.offset, time
@@ -147,7 +147,7 @@ def _small_terms(
 @inline
 def _acceleration(
     environment: Environment,
-    carrier: Carrier,
+    leader_body: LeaderBody,
     body: Body,
     load: Load,
     r: _Pair,
@@ -161,10 +161,10 @@ def _acceleration(
         force = body_to_inertial(attitude, force)
     elif load.frame == FRAME_HILL and field.mu != 0.0:
         force = transpose(hill_axes(r.leader, v.leader)) @ force
-    on_leader = carrier.held_acceleration_inertial
+    on_leader = leader_body.held_acceleration_inertial
     on_body = (force + load.disturbance_inertial) / mass
     if field.degree > 2 or field.extended_body != 0 or environment.acts_on_surfaces != 0:
-        small = _small_terms(environment, carrier, body, r, v, attitude, mass, time)
+        small = _small_terms(environment, leader_body, body, r, v, attitude, mass, time)
         on_leader, on_body = on_leader + small[0], on_body + small[1]
     pull = oblate_gravity(field, r.leader)
     return _Pair(pull + on_leader, (oblate_gravity(field, position) - pull) + (on_body - on_leader))
@@ -172,9 +172,14 @@ def _acceleration(
 
 @jit
 def propagate(
-    environment: Environment, carrier: Carrier, body: Body, load: Load, time: float, dt: float
+    environment: Environment,
+    leader_body: LeaderBody,
+    body: Body,
+    load: Load,
+    time: float,
+    dt: float,
 ) -> None:
-    """Move the carrier and the body from `time` by `dt`.
+    """Move the leader and the body from `time` by `dt`.
 
     Each substep turns the body, then moves both by Nystrom's fourth-order rule, which
     needs three evaluations of gravity where the classical rule needs four.
@@ -187,16 +192,16 @@ def propagate(
         h = dt / substeps
     for substep in range(substeps):
         first = body.attitude
-        middle = _rotate(environment.gravity, carrier, body, load, h)
-        r = _Pair(carrier.position_inertial, body.offset_inertial)
-        v = _Pair(carrier.velocity_inertial, body.offset_rate_inertial)
+        middle = _rotate(environment.gravity, leader_body, body, load, h)
+        r = _Pair(leader_body.position_inertial, body.offset_inertial)
+        v = _Pair(leader_body.velocity_inertial, body.offset_rate_inertial)
         a = mean_gain = mean_a = _Pair(ZERO, ZERO)
         for stage in range(3):
             ahead, position_weight, velocity_weight = _NYSTROM[stage]
             t = ahead * h
             a = _acceleration(
                 environment,
-                carrier,
+                leader_body,
                 body,
                 load,
                 _moved(r, t, _moved(v, 0.5 * t, a)),
@@ -208,8 +213,8 @@ def propagate(
             mean_gain = _moved(mean_gain, position_weight * h, a)
             mean_a = _moved(mean_a, velocity_weight, a)
         r, v = _moved(r, h, _moved(v, 1.0, mean_gain)), _moved(v, h, mean_a)
-        carrier.position_inertial, body.offset_inertial = r.leader, r.offset
-        carrier.velocity_inertial, body.offset_rate_inertial = v.leader, v.offset
+        leader_body.position_inertial, body.offset_inertial = r.leader, r.offset
+        leader_body.velocity_inertial, body.offset_rate_inertial = v.leader, v.offset
         body.mass += h * load.mass_rate
 
 

@@ -7,18 +7,6 @@ from pydantic import Field, model_validator
 
 from formation_ros.astro.rotations import from_rotation_vector
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls, Tick, kernel
-from formation_ros.core.messages import (
-    HAS_ALL,
-    HAS_ATTITUDE,
-    HAS_POSITION,
-    HAS_RATE,
-    HAS_VELOCITY,
-    Measurement,
-    Truth,
-    stamp,
-)
-from formation_ros.core.noise import normal3, stream, uniform
 from formation_ros.core.settings import (
     NOTHING,
     Angle,
@@ -36,8 +24,20 @@ from formation_ros.core.settings import (
     Time,
     Velocity,
 )
-from formation_ros.core.struct import Rows, Struct
-from formation_ros.core.vector import Vec3, inline, unit
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import (
+    HAS_ALL,
+    HAS_ATTITUDE,
+    HAS_POSITION,
+    HAS_RATE,
+    HAS_VELOCITY,
+    Measurement,
+    Truth,
+    stamp,
+)
+from formation_ros.kernels.noise import normal3, stream, uniform
+from formation_ros.kernels.struct import Rows, Struct
+from formation_ros.kernels.vector import Vec3, inline, unit
 from formation_ros.vehicle.faults import Window
 from formation_ros.vehicle.mission import Mission
 
@@ -176,7 +176,7 @@ def _error(sensor: Sensor, step: int) -> Vec3:
 
 
 @kernel
-def sense(tick: Tick, sensors: Sensors, truth: Truth, out: Measurement) -> None:
+def sense(tick: StepClock, sensors: Sensors, truth: Truth, out: Measurement) -> None:
     stamp(out, tick)
     out.valid = sensors.fitted
     out.position_hill = truth.position_hill + _error(sensors.position, tick.step)
@@ -190,12 +190,12 @@ def sense(tick: Tick, sensors: Sensors, truth: Truth, out: Measurement) -> None:
 
 
 @kernel
-def drift(tick: Tick, walk: Sensor, sensor: Sensor) -> None:
+def drift(tick: StepClock, walk: Sensor, sensor: Sensor) -> None:
     sensor.bias += _error(walk, tick.step)
 
 
 @kernel
-def spoil(tick: Tick, flaws: Flaws, out: Measurement) -> None:
+def spoil(tick: StepClock, flaws: Flaws, out: Measurement) -> None:
     for i in range(len(flaws.rows)):
         flaw = flaws.rows[i]
         if not flaw.start <= tick.time < flaw.end:

@@ -16,8 +16,6 @@ from formation_ros.astro.rotations import (
     inertial_to_body,
 )
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Tick, kernel
-from formation_ros.core.messages import FRAME_BODY, LeaderState
 from formation_ros.core.settings import (
     NOTHING,
     Angle,
@@ -31,8 +29,10 @@ from formation_ros.core.settings import (
     Section,
     Time,
 )
-from formation_ros.core.struct import Array, Rows, Struct
-from formation_ros.core.vector import ZERO, Vec3, cross, norm, vec3
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import FRAME_BODY, LeaderState
+from formation_ros.kernels.struct import Array, Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3, cross, norm, vec3
 from formation_ros.vehicle.allocation import (
     FIRST,
     MAX_THRUSTERS,
@@ -167,7 +167,7 @@ def _reach(mounts: tuple[tuple[Vec3, Vec3], ...]) -> tuple[Array, Array]:
 
 
 @kernel
-def fire(tick: Tick, t: Thrusters, leader: LeaderState, body: Body, load: Load) -> None:
+def fire(tick: StepClock, t: Thrusters, leader: LeaderState, body: Body, load: Load) -> None:
     """Replace the wanted force, and the torque if the set steers, by the mean of the pulses."""
     attitude, to_body = mid_step_attitudes(leader, body, load.frame, tick.dt)
     force = body_to_inertial(to_body, load.force) + inertial_to_body(

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Tick, kernel
 from formation_ros.core.settings import Axis, Positive, Section, Torque, quantity
-from formation_ros.core.struct import Array, Rows, Struct
-from formation_ros.core.vector import ZERO, Vec3, cross, dot, norm, vec3
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.struct import Array, Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3, cross, dot, norm, vec3
 from formation_ros.vehicle.faults import Weakness, strength
 from formation_ros.vehicle.rigid_body import Body, Load
 
@@ -86,7 +86,7 @@ class WheelSettings(Section):
 
 
 @kernel
-def spin(tick: Tick, wheels: Wheels, body: Body, load: Load) -> None:
+def spin(tick: StepClock, wheels: Wheels, body: Body, load: Load) -> None:
     """Replace the wanted torque by what the wheels' motors give."""
     elapsed = (tick.step - wheels.last_step) * tick.dt if wheels.last_step >= 0 else 0.0
     wheels.last_step = tick.step

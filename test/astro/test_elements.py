@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from support import History, scenario_of
 
 from formation_ros.astro.elements import Elements, elements_to_inertial, inertial_to_elements
-from formation_ros.core.vector import Vec3, vec3
+from formation_ros.kernels.vector import Vec3, vec3
 
 MU, A = 3.986004418e14, 9e6
 V = math.sqrt(MU / A)

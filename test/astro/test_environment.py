@@ -19,7 +19,7 @@ from formation_ros.astro.environment import (
 from formation_ros.astro.gravity import extended_body_force, gradient_torque
 from formation_ros.astro.sun import sun_position, sunlit_share
 from formation_ros.core.errors import InputError
-from formation_ros.core.vector import Vec3, mat3, vec3
+from formation_ros.kernels.vector import Vec3, mat3, vec3
 from formation_ros.scenario.loading import source_from_text
 
 EPOCH = datetime(2026, 3, 1, tzinfo=timezone.utc)

@@ -13,8 +13,8 @@ from scipy_orbits import MU, slope
 
 from formation_ros.astro import hill
 from formation_ros.astro.environment import EnvironmentSettings
-from formation_ros.core.messages import LeaderState
-from formation_ros.core.vector import ZERO, Vec3, vec3
+from formation_ros.kernels.messages import LeaderState
+from formation_ros.kernels.vector import ZERO, Vec3, vec3
 from formation_ros.vehicle.leader import LeaderSettings
 
 SPACING = 4.0  # s

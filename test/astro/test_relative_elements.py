@@ -7,7 +7,7 @@ from scipy_orbits import MU, coast
 from formation_ros.astro.elements import Elements, elements_to_inertial
 from formation_ros.astro.environment import EnvironmentSettings
 from formation_ros.astro.relative_elements import conic, mean_conic
-from formation_ros.core.vector import vec3
+from formation_ros.kernels.vector import vec3
 
 
 def swings(orbits, times):

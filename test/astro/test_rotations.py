@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from transforms3d import quaternions
 
 from formation_ros.astro import rotations
-from formation_ros.core.vector import Quat, Vec3, mat3, vec3
+from formation_ros.kernels.vector import Quat, Vec3, mat3, vec3
 
 PART = st.integers(-1000, 1000).map(lambda n: n / 1000)  # Zeros and ties come up often
 VECTORS = st.builds(Vec3, PART, PART, PART)

@@ -12,7 +12,7 @@ from pytest import approx
 from support import History, fly, formation, scenario_of
 
 from formation_ros import InputError
-from formation_ros.scenario.certify import describe_guarantees
+from formation_ros.scenario.adaptive_guarantees import describe_guarantees
 from formation_ros.scenario.saving import to_yaml
 
 NAMES = ("combiner", "collector_a", "collector_b")

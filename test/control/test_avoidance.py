@@ -6,7 +6,7 @@ from reconfiguration_support import LAWS, fleet, holds, saved
 from support import History, fly, scenario_of
 
 from formation_ros.cli.main import main
-from formation_ros.core.messages import AVOIDING
+from formation_ros.kernels.messages import AVOIDING
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 from formation_ros.studies.draws import Cases

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lone_follower import LAW, lone, offsets_inertial, scout, signal
 from support import History, fly, scenario_of
 
-from formation_ros.control.look_ahead import mid_hold_step_limit
+from formation_ros.control.constraint.look_ahead import mid_hold_step_limit
 from formation_ros.runtime.review import review
 
 PUSH = 2.418e-6  # N, eq. 90

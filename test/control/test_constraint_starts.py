@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from lone_follower import LIMITS, lone, scout, signal
 from support import History, fly, scenario_of
 
-from formation_ros.core.kernel import PythonCall
-from formation_ros.core.program import Program
+from formation_ros.kernels.kernel import PythonCall
+from formation_ros.kernels.program import Program
 from formation_ros.runtime.assembly import build_parts
 
 # `hill` stands for the laws that leave pointing to the quaternion controller.

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize, nnls
 
-from formation_ros.control.nearest import HalfSpace, Region, nearest
-from formation_ros.core.struct import Rows
-from formation_ros.core.vector import Vec3
+from formation_ros.control.avoidance.nearest import HalfSpace, Region, nearest
+from formation_ros.kernels.struct import Rows
+from formation_ros.kernels.vector import Vec3
 
 seeds = st.integers(0, 2**32)
 SLANTS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [1, -1, 0], [1, 1, 1]], float)

@@ -7,10 +7,10 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 from support import History, fly
 
-from formation_ros.core.messages import HAS_ATTITUDE, HAS_POSITION
-from formation_ros.core.program import tick_at
-from formation_ros.core.struct import copy
-from formation_ros.core.vector import Quat
+from formation_ros.kernels.messages import HAS_ATTITUDE, HAS_POSITION
+from formation_ros.kernels.program import tick_at
+from formation_ros.kernels.struct import copy
+from formation_ros.kernels.vector import Quat
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 

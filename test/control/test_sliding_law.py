@@ -10,7 +10,7 @@ from lone_follower import LAW, LIMITS, lone, scout, signal
 from support import History, fly, formation, scenario_of
 
 from formation_ros import InputError
-from formation_ros.control.sliding_surface import SHAPES, implicit_root
+from formation_ros.control.constraint.sliding_surface import SHAPES, implicit_root
 from formation_ros.runtime.review import review
 
 G = {"cubic": lambda x: x**3, "linear": lambda x: x, "tanh": lambda x: math.tanh(x) / math.tanh(1)}

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 from support import ROOT, History, fly, scenario_of
 
 from formation_ros import InputError, simulate
-from formation_ros.control.user_constraints import constraint_force
+from formation_ros.control.constraint.user_constraints import constraint_force
 from formation_ros.scenario.saving import to_data
 
 EXAMPLE = ROOT / "examples" / "sphere_constraints.yaml"

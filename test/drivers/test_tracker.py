@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from formation_ros import RunError, VehicleState
 from formation_ros.astro.rotations import body_to_inertial
-from formation_ros.core.vector import ZERO, Vec3
 from formation_ros.drivers.guard import Guard
 from formation_ros.drivers.odometry import Settings
-from formation_ros.drivers.tracker import Tracker
+from formation_ros.drivers.tracker import VehicleTracker
+from formation_ros.kernels.vector import ZERO, Vec3
 from formation_ros.vehicle.limits import Limits
 
 LEVEL = [1, 0, 0, 0]
@@ -19,7 +19,7 @@ VECTORS = st.tuples(*[st.floats(-3, 3)] * 3)
 
 
 def tracker(**settings):
-    return Tracker(Settings(type="odometry", **settings))
+    return VehicleTracker(Settings(type="odometry", **settings))
 
 
 def quaternion(turn):

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import History
 
-from formation_ros.core.vector import vec3
 from formation_ros.guidance.projected_circle import circle_error
+from formation_ros.kernels.vector import vec3
 
 ORBIT = {"semi_major_axis": 9000e3, "eccentricity": 0.2, "inclination": "50 deg"}
 

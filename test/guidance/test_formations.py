@@ -9,7 +9,7 @@ from reconfiguration_support import fleet, holds, saved
 from support import History, fly, scenario_of
 
 from formation_ros.cli.main import main
-from formation_ros.core.program import Program
+from formation_ros.kernels.program import Program
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 from formation_ros.scenario.loading import load_scenario
@@ -32,7 +32,7 @@ class Guidance:
         self._bus = Bus(scenario_of(scenario))
         leader, self.part = (build_part(self._bus, Slot(role)) for role in ("leader", "guidance"))
         self._program = Program(leader.calls + self.part.calls, self._bus.scenario.step_ns)
-        self.agent, self.references = self.part.agent, []
+        self.backend, self.references = self.part.backend, []
 
     def until(self, step):
         for now in range(len(self.references), step):
@@ -87,7 +87,7 @@ def test_a_request_gives_the_references_of_the_timed_formation_that_it_records()
     )
     asked = Guidance(scenario)
     asked.until(17)
-    assert asked.agent.request(" Ring ").accepted
+    assert asked.backend.request(" Ring ").accepted
     flown = asked.until(301)
     plans = [event for event in asked.part.events if event["kind"] == "reconfiguration_plan"]
     assert [(plan["time_s"], plan["formation"]) for plan in plans] == [(85, "ring"), (900, "back")]
@@ -119,13 +119,13 @@ def test_a_refused_request_changes_nothing(name, duration, reason):
     )
     guidance = Guidance(scenario)
     guidance.until(10)
-    answer = guidance.agent.request(name, duration)
+    answer = guidance.backend.request(name, duration)
     assert not answer.accepted
     assert reason in answer.message
     assert (answer.shortest_duration > 0) == (reason == "too short")
     assert len(json.dumps(guidance.part.events, allow_nan=False)) < 2000
     np.testing.assert_array_equal(guidance.until(301), Guidance(scenario).until(301))
-    assert "the run is over" in guidance.agent.request("across").message
+    assert "the run is over" in guidance.backend.request("across").message
 
 
 def test_a_plan_that_is_made_ahead_waits_for_its_step_behind_a_timed_one():
@@ -133,13 +133,13 @@ def test_a_plan_that_is_made_ahead_waits_for_its_step_behind_a_timed_one():
     above = {"name": "above", "duration": 600, "slots": holds(*ABOVE)}
     guidance = Guidance(two(across, above))
     guidance.until(5)
-    proposal = guidance.agent.propose("above", 0.0, 40)
+    proposal = guidance.backend.propose("above", 0.0, 40)
     guidance.until(10)
-    assert guidance.agent.lateness(proposal) == 0
-    assert guidance.agent.adopt(proposal).accepted
+    assert guidance.backend.lateness(proposal) == 0
+    assert guidance.backend.adopt(proposal).accepted
     timed = Guidance(two(across, above | {"start": 200}))
     np.testing.assert_array_equal(guidance.until(301), timed.until(301))
-    assert guidance.agent.lateness(proposal) == 261
+    assert guidance.backend.lateness(proposal) == 261
 
 
 FREE = {"type": "projected_circle", "radius": 10, "rate": "0.01 deg/s", "free_phase": True}

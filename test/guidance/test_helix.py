@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import ROOT, History, fly, scenario_of
+from support import DATA, History, fly, needs_data, scenario_of
 
 from formation_ros.core.errors import InputError
 from formation_ros.results.summary import describe
@@ -14,7 +14,6 @@ from formation_ros.scenario.loading import source_from_text, validate
 from formation_ros.scenario.saving import to_data, to_yaml
 
 MU, RADIUS, J2 = 3.986004418e14, 6378136.3, 1.08262668e-3
-DATA = ROOT.parent / "shared" / "data"
 LOW = {"altitude": "500 km", "inclination": "97.4 deg", "raan": "40 deg"}
 ECCENTRIC = {**LOW, "altitude": "4000 km", "eccentricity": 0.3, "argument_of_perigee": "70 deg"}
 SKEW = {"a_de": 300, "a_di": 400, "de_phase": "0.3 rad", "di_phase": "2 rad", "along_track": -150}
@@ -98,7 +97,7 @@ def test_without_a_size_it_is_the_helix_that_the_craft_starts_on(orbit):
     assert to_data(source_from_text(to_yaml(scenario), "x").validate()) == to_data(scenario)
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason=f"no flight data in {DATA}")
+@needs_data
 def test_tandem_xs_helix_has_the_differences_of_its_element_sets():
     file = {"tle": "terrasar_tandem.tle"}
     written = pair({}, {**file, "object": 31698}, start={**file, "object": 36605})

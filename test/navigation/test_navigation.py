@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 from support import History, fly, scenario_of
 
-from formation_ros.core.messages import HAS_ALL, HAS_ATTITUDE, HAS_POSITION, Measurement
-from formation_ros.core.program import Program
-from formation_ros.core.struct import copy
+from formation_ros.kernels.messages import HAS_ALL, HAS_ATTITUDE, HAS_POSITION, Measurement
+from formation_ros.kernels.program import Program
+from formation_ros.kernels.struct import copy
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.direct import DirectRun
 from formation_ros.runtime.graph import Bus

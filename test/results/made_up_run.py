@@ -10,8 +10,8 @@ import numpy as np
 from mcap.reader import NonSeekingReader
 from mcap.writer import Writer
 
-from formation_ros.core import messages
-from formation_ros.results.bag_writer import BagWriter, encode_run_info, encode_string
+from formation_ros.kernels import messages
+from formation_ros.results.bag.writer import BagWriter, encode_run_info, encode_string
 
 STEP_NS = 500_000_000
 WALL_NS = 1_800_000_000 * 10**9

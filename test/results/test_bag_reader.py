@@ -28,9 +28,9 @@ from rosbags import rosbag2
 from support import ROOT, environment
 
 from formation_ros.core.errors import InputError, RunError
-from formation_ros.results.bag_reader import open_bag
-from formation_ros.results.bag_writer import encode_run_info, encode_string
-from formation_ros.results.definitions import definition
+from formation_ros.results.bag.definitions import definition
+from formation_ros.results.bag.reader import open_bag
+from formation_ros.results.bag.writer import encode_run_info, encode_string
 from formation_ros.results.run import load_run, run_from_rows
 from formation_ros.results.run_info import parse_scenario
 from formation_ros.scenario.saving import _flow

@@ -16,11 +16,11 @@ from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from ruamel.yaml import YAML
 
-from formation_ros.core import messages
 from formation_ros.core.errors import RunError
-from formation_ros.results import cdr
-from formation_ros.results.bag_writer import BagWriter, encode_run_info, encode_string
-from formation_ros.results.definitions import definition
+from formation_ros.kernels import messages
+from formation_ros.results.bag import cdr
+from formation_ros.results.bag.definitions import definition
+from formation_ros.results.bag.writer import BagWriter, encode_run_info, encode_string
 
 STEPS = 16_000  # More than one chunk
 
@@ -151,6 +151,6 @@ def test_an_unknown_type_is_named(tmp_path):
 
 
 def test_import_is_light():
-    code = "import sys, formation_ros.results.bag_writer; print(*sys.modules)"
+    code = "import sys, formation_ros.results.bag.writer; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"rclpy", "rosbags", "numba", "mcap"} & set(loaded)

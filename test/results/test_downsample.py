@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from formation_ros.results.downsample import Envelope, Frames, Meeting
+from formation_ros.results.report.downsample import Envelope, Frames, Meeting
 
 CASES = given(st.integers(0, 200), st.integers(2, 30), st.integers(0, 2**32))
 QUICK = settings(max_examples=50, derandomize=True, deadline=None)

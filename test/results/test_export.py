@@ -11,9 +11,9 @@ from support import ROOT
 
 from formation_ros import simulate
 from formation_ros.cli.main import main
-from formation_ros.core import messages
-from formation_ros.results.export_csv import UNITS
-from formation_ros.results.export_oem import utc_times
+from formation_ros.kernels import messages
+from formation_ros.results.export.csv_files import UNITS
+from formation_ros.results.export.oem_files import utc_times
 from formation_ros.results.run import load_run
 
 

@@ -7,9 +7,9 @@ from made_up_run import SPIKE_N, SPIKE_STEP, fingerprint, summary_of, write_run
 
 from formation_ros import load_run
 from formation_ros.cli.main import main
-from formation_ros.core.messages import Estimate, Truth
-from formation_ros.results.page import Chart, Line, Page
-from formation_ros.results.report import write_report
+from formation_ros.kernels.messages import Estimate, Truth
+from formation_ros.results.report.page import Chart, Line, Page
+from formation_ros.results.report.run_report import write_report
 
 MARKUP = "</script><img src=x onerror='document.title=1'><!-- \"Δ\" &amp;"
 CHART = "charts.find(chart => chart.title === %r)"

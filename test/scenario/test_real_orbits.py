@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from sgp4.api import Satrec
 from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
-from support import ROOT, fly
+from support import DATA, fly, needs_data
 
 from formation_ros.astro import timescales
 from formation_ros.core.errors import InputError, SettingError
@@ -24,9 +24,6 @@ from formation_ros.runtime.start import first_state
 from formation_ros.scenario.loading import load_scenario, source_from_text, validate
 from formation_ros.scenario.orbit_files.tle import read_tle
 from formation_ros.scenario.saving import to_data, to_yaml
-
-DATA = ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"no flight data in {DATA}")
 
 WREN = [
     fix_checksum("1 90001U 23900A   24100.25000000  .00001000  00000+0  48000-4 0  999"),

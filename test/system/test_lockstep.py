@@ -12,7 +12,7 @@ from support import ROOT, fly
 from visualization_msgs.msg import MarkerArray
 
 from formation_ros.msg import Command, Tick, Truth
-from formation_ros.nodes.wire import qos
+from formation_ros.nodes.hosting.wire import qos
 
 
 def test_two_runs_at_once_under_load_give_one_digest(graph):

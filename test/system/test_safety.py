@@ -7,7 +7,7 @@ from lab import ZERO, Parked
 from support import ROOT
 
 from formation_ros.msg import Command, Measurement, NodeStatus, Tracking
-from formation_ros.nodes.wire import qos
+from formation_ros.nodes.hosting.wire import qos
 
 PUCK = ROOT / "test/system/puck.yaml"
 

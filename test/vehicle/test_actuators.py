@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from support import fly, scenario_of
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.messages import FRAME_BODY, FRAME_HILL, FRAME_INERTIAL
-from formation_ros.core.program import Program
+from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, FRAME_INERTIAL
+from formation_ros.kernels.program import Program
 from formation_ros.runtime.assembly import Slot, build_part, build_parts
 from formation_ros.runtime.graph import Bus
 from formation_ros.vehicle.allocation import FIRST, allocate, allocation

@@ -11,7 +11,7 @@ from support import History, fly, scenario_of
 
 from formation_ros.control.base import Ports
 from formation_ros.control.observer import observed
-from formation_ros.core.messages import (
+from formation_ros.kernels.messages import (
     HAS_ALL,
     HAS_ATTITUDE,
     HAS_POSITION,
@@ -21,8 +21,8 @@ from formation_ros.core.messages import (
     Reference,
     Signals,
 )
-from formation_ros.core.program import Program
-from formation_ros.core.struct import copy
+from formation_ros.kernels.program import Program
+from formation_ros.kernels.struct import copy
 from formation_ros.scenario.loading import validate
 from formation_ros.scenario.saving import to_data
 from formation_ros.vehicle.links import LinkSettings

@@ -8,9 +8,9 @@ from scipy.special import eval_legendre
 from support import History
 
 from formation_ros.astro.environment import EnvironmentSettings
-from formation_ros.core.messages import FRAME_BODY, FRAME_HILL, FRAME_INERTIAL
-from formation_ros.core.vector import inverse, mat3
-from formation_ros.vehicle.rigid_body import Body, Carrier, Load, propagate
+from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, FRAME_INERTIAL
+from formation_ros.kernels.vector import inverse, mat3
+from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load, propagate
 
 MU, RADIUS = 3.986004418e14, 6378136.3
 ZONALS = {2: 1.08262668e-3, 3: -2.53265649e-6, 4: -1.61962159e-6, 5: -2.27296083e-7}
@@ -35,7 +35,7 @@ def pair():
         attitude=ATTITUDE,
         rate_body=RATE,
     )
-    return Carrier(position_inertial=LEADER[0], velocity_inertial=LEADER[1]), body
+    return LeaderBody(position_inertial=LEADER[0], velocity_inertial=LEADER[1]), body
 
 
 @pytest.mark.parametrize("frame", [FRAME_INERTIAL, FRAME_HILL, FRAME_BODY])
@@ -64,11 +64,13 @@ def test_a_thrusting_tumbling_body_matches_scipy(frame):
 
     start = np.concatenate([*LEADER, *OFFSET, RATE, ATTITUDE])
     end = solve_ivp(slope, (0, 200), start, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1]
-    carrier, body = pair()
+    leader_body, body = pair()
     load = Load(force=force, frame=frame, torque_body=torque, mass_rate=mass_rate)
     load.wheel_momentum_rate_body = wheel_rate
-    propagate(EnvironmentSettings(gravity_gradient=True).known(), carrier, body, load, 0.0, 200.0)
-    assert carrier.position_inertial == pytest.approx(end[:3], abs=1e-5)
+    propagate(
+        EnvironmentSettings(gravity_gradient=True).known(), leader_body, body, load, 0.0, 200.0
+    )
+    assert leader_body.position_inertial == pytest.approx(end[:3], abs=1e-5)
     assert body.offset_inertial == pytest.approx(end[6:9], abs=2e-5)
     assert body.offset_rate_inertial == pytest.approx(end[9:12], abs=2e-7)
     assert body.rate_body == pytest.approx(end[12:15], abs=1e-7)
@@ -78,10 +80,12 @@ def test_a_thrusting_tumbling_body_matches_scipy(frame):
 
 
 def test_going_back_undoes_going_forward():
-    carrier, body = pair()
+    leader_body, body = pair()
     environment = EnvironmentSettings(gravity="j4").known()
     for dt in (60.0, -60.0):
-        propagate(environment, carrier, body, Load(force=(0.1, 0, 0), frame=FRAME_HILL), 0.0, dt)
+        propagate(
+            environment, leader_body, body, Load(force=(0.1, 0, 0), frame=FRAME_HILL), 0.0, dt
+        )
     assert body.offset_inertial == pytest.approx(OFFSET[0], abs=1e-6)
     assert body.attitude == pytest.approx(ATTITUDE, abs=1e-7)
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from formation_ros.control.barrier import Barrier, Encounter, Neighbour, avoid
+from formation_ros.control.avoidance.barrier import Barrier, Encounter, Neighbour, avoid
+from formation_ros.control.avoidance.nearest import HalfSpace, Region
+from formation_ros.control.avoidance.neighbour_track import Track
 from formation_ros.control.base import Ports
-from formation_ros.control.nearest import HalfSpace, Region
-from formation_ros.control.tracks import Track
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import Estimate, Measurement
-from formation_ros.core.struct import Rows
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import Estimate, Measurement
+from formation_ros.kernels.struct import Rows
 from formation_ros.runtime.graph import Part
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.schema import Scenario

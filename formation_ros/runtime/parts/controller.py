@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
+from formation_ros.control.aim import Aim, aim_at_broadcast
 from formation_ros.control.attitude import attitude_law, control_attitude
 from formation_ros.control.base import Ports
-from formation_ros.control.neighbours import Aim, aim_at_broadcast
 from formation_ros.control.observer import observed
-from formation_ros.control.output import send
+from formation_ros.control.send import send
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import Calls
-from formation_ros.core.messages import HAS_ALL, LEADER, Command, Reference, Signals
-from formation_ros.runtime.graph import Bus, Part, under
+from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.messages import HAS_ALL, LEADER, Command, Reference, Signals
+from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.scenario.follower import Follower
 
 
@@ -40,7 +40,7 @@ def build(bus: Bus, index: int) -> Part:
         given, ports = ports.reference, replace(ports, reference=Reference())
         aim = Aim(lead=ports.lead)
         steering.append(aim_at_broadcast.bind(aim, ports.leader, given, other, ports.reference))
-    with under("followers", index, "controller"):
+    with in_section("followers", index, "controller"):
         steering += law.calls(craft, ports)
     if not law.controls_attitude:
         attitude = attitude_law(craft, law.attitude_bandwidth)

@@ -2,7 +2,7 @@
 
 from formation_ros.core.errors import SettingError
 from formation_ros.drivers.base import HardwareSettings
-from formation_ros.runtime.graph import Bus, Part, under
+from formation_ros.runtime.graph import Bus, Part, in_section
 
 
 def build(bus: Bus, index: int) -> Part:
@@ -11,5 +11,5 @@ def build(bus: Bus, index: int) -> Part:
         message = "link faults are simulated, and this follower is hardware. Remove them"
         raise SettingError(message, "followers", index, "link")
     assert isinstance(follower.plant, HardwareSettings)
-    with under("followers", index, "plant"):
-        return Part(f"/{follower.name}/driver", bus, agent=follower.plant.device())
+    with in_section("followers", index, "plant"):
+        return Part(f"/{follower.name}/driver", bus, backend=follower.plant.device())

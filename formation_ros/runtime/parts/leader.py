@@ -1,6 +1,6 @@
 """The leader node."""
 
-from formation_ros.core.messages import LEADER
+from formation_ros.kernels.messages import LEADER
 from formation_ros.runtime.graph import Bus, Part
 from formation_ros.vehicle.leader import Leader, fly_leader
 

@@ -1,6 +1,6 @@
 """A follower's navigation filter. It is on board, so it gets the commands as the actuators do."""
 
-from formation_ros.core.messages import LEADER, LeaderState
+from formation_ros.kernels.messages import LEADER, LeaderState
 from formation_ros.navigation.filter import advance, correct
 from formation_ros.runtime.graph import Bus, Part
 from formation_ros.vehicle.model import leader_model, track_leader

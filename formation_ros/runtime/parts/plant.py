@@ -1,11 +1,11 @@
 """A follower's simulated plant."""
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.kernel import PythonCall
-from formation_ros.core.messages import LEADER
-from formation_ros.core.vector import inverse, mat3
 from formation_ros.drivers.basilisk import BasiliskVehicle
-from formation_ros.runtime.graph import Bus, Part, under
+from formation_ros.kernels.kernel import PythonCall
+from formation_ros.kernels.messages import LEADER
+from formation_ros.kernels.vector import inverse, mat3
+from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.runtime.parts.leader import true_leader
 from formation_ros.runtime.start import first_state
 from formation_ros.vehicle.actuators import ActuatorSettings
@@ -48,13 +48,13 @@ def build(bus: Bus, index: int) -> Part:
         part.calls += follower.disturbance.calls(mission, name, plant.disturbance)
     leader, sent = part.reads(LEADER.name), part.reads(f"/{name}/command", earlier=True)
     command = follower.link.command_in_force(mission, name, sent, part.calls)
-    with under("followers", index, "actuators"):
+    with in_section("followers", index, "actuators"):
         part.calls += follower.actuators.calls(mission, name, leader, command, plant)
     truth = part.writes(f"/{name}/truth")
     if follower.plant.type == "basilisk":
-        with under("followers", index, "actuators"):
+        with in_section("followers", index, "actuators"):
             _refuse_stores(follower.actuators)
-        with under("followers", index, "plant"):
+        with in_section("followers", index, "plant"):
             vehicle = BasiliskVehicle(mission, plant, leader, truth)
         part.on_open.append(vehicle.open)
         part.calls.append(PythonCall(vehicle.step))

@@ -8,7 +8,7 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from formation_ros.astro.frames import to_inertial
 from formation_ros.astro.timescales import DAY, SECOND, julian_utc, to_datetime
-from formation_ros.core.struct import Array
+from formation_ros.kernels.struct import Array
 from formation_ros.scenario.orbit_files.common import Names, OrbitFileError
 
 MAX_AGE_DAYS = 30

@@ -10,8 +10,8 @@ import numpy as np
 
 from formation_ros.astro.frames import to_inertial
 from formation_ros.astro.timescales import SECOND, Label, to_instant
-from formation_ros.core.struct import Array
 from formation_ros.core.text import printable
+from formation_ros.kernels.struct import Array
 from formation_ros.scenario.orbit_files.common import (
     Fields,
     Names,

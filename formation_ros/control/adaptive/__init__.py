@@ -1,0 +1,1 @@
+"""The `adaptive` law of Lawton, Beard and Hadaegh."""

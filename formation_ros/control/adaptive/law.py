@@ -1,0 +1,185 @@
+"""PD tracking with an estimate of the mass that adapts in flight.
+
+Lawton, Beard and Hadaegh, "Multiple Spacecraft Fixed Formation Control for Large Baseline
+Interferometry", equation 9. `adaptive_bounds` has the paper's theorems.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from formation_ros.astro.gravity import Gravity
+from formation_ros.astro.hill import free_acceleration
+from formation_ros.control.adaptive import bounds
+from formation_ros.control.approach import approach_calls
+from formation_ros.control.base import LawSettings, Ports
+from formation_ros.control.gains import (
+    Feedback,
+    capped_stiffness,
+    position_bandwidth,
+    position_feedback,
+    restoring,
+)
+from formation_ros.core.errors import SettingError
+from formation_ros.core.settings import (
+    Length,
+    Mass,
+    NotNegative,
+    PerSecond,
+    PerSecondSquared,
+    Section,
+    list_of,
+    quantity,
+)
+from formation_ros.core.text import printable
+from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.messages import (
+    AVOIDING,
+    FORCE_LIMITED,
+    FRAME_HILL,
+    Command,
+    LeaderState,
+    Reference,
+    Signals,
+    State,
+)
+from formation_ros.kernels.struct import Struct
+from formation_ros.kernels.vector import dot, norm
+from formation_ros.vehicle.mission import Craft
+
+_MASS_UNCERTAINTY = 0.2
+_LINEAR_RANGE = 10.0  # m; stands in for the error that saturates a craft without a force limit
+_Mass = Annotated[Mass, Field(ge=1e-7)]
+
+
+class AdaptiveLaw(Struct):
+    gains: Feedback
+    adaptation: float  # kg s^2/m^2
+    fastest_adaptation: float  # The most that adaptation times demand^2 may be
+    dead_zone: float  # m/s
+    lightest: float
+    heaviest: float
+    gravity: Gravity
+    mass: float  # The estimate
+    mass_rate: float
+    last_step: int
+
+
+class GainSettings(Section):
+    position: Annotated[PerSecondSquared, Field(ge=1e-20)]
+    velocity: Annotated[PerSecond, Field(ge=1e-12)]
+    mass: Annotated[float, quantity("kg*s^2/m^2"), NotNegative]
+
+
+class Settings(LawSettings):
+    type: Literal["adaptive"]
+    gains: GainSettings | Literal["auto"] | None = None
+    mass_range: Annotated[tuple[_Mass, _Mass], list_of(2)] | None = None
+    tolerance: Annotated[Length, Field(ge=1e-12)] | None = None
+    start_error: Annotated[Length, NotNegative] | None = None
+
+    @field_validator("gains", mode="before")
+    @classmethod
+    def _auto_or_numbers(cls, given: Any) -> Any:
+        """Choosing here keeps the union's members out of error messages."""
+        if not isinstance(given, str):
+            return given if given is None else GainSettings.model_validate(given)
+        if given.lower() != "auto":
+            fix = "Use auto, or give position, velocity and mass"
+            raise SettingError(f"{printable(given)} is not known. {fix}")
+        return "auto"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Settings:
+        if self.mass_range and self.mass_range[0] > self.mass_range[1]:
+            raise SettingError("the lighter mass comes first. Swap them", "mass_range")
+        if self.tolerance and (self.start_error or 0.0) >= self.tolerance:
+            raise SettingError("must be less than the tolerance. Lower it", "start_error")
+        if self.gains == "auto" and self.tolerance is None:
+            fix = "Add the largest position error allowed, as in tolerance: 0.2 m"
+            raise SettingError(f"auto needs a tolerance to certify. {fix}", "gains")
+        return self
+
+    @property
+    def signal_names(self) -> tuple[str, ...]:
+        return ("mass_estimate_kg",)
+
+    def masses(self, craft: Craft) -> tuple[float, float]:
+        spread = _MASS_UNCERTAINTY * craft.mass
+        return self.mass_range or (craft.mass - spread, craft.mass + spread)
+
+    def gains_for(self, craft: Craft) -> bounds.Gains:
+        if isinstance(self.gains, GainSettings):
+            return bounds.Gains(self.gains.position, self.gains.velocity, self.gains.mass)
+        light, heavy = self.masses(craft)
+        # The loop must stay stable with the heaviest estimate on the lightest craft.
+        w = min(position_bandwidth(craft), 0.3 * light / heavy / craft.mission.dt)
+        if self.tolerance:
+            start = 0.5 * self.tolerance if self.start_error is None else self.start_error
+            product = bounds.gain_product(light, heavy, start, self.tolerance)
+        else:  # An error that just saturates the craft moves the estimate by an eighth of its range
+            reach = craft.max_force / heavy / w**2
+            reach = reach if 0.0 < reach < math.inf else _LINEAR_RANGE
+            product = 0.25 * (heavy - light) / reach**2
+        return bounds.Gains(w**2, 2.0 * w, product / w**2)
+
+    def calls(self, craft: Craft, ports: Ports) -> Calls:
+        gains, (light, heavy) = self.gains_for(craft), self.masses(craft)
+        feedback = position_feedback(replace(craft, mass=heavy), gains.position, gains.velocity)
+        if feedback.max_speed:  # The theorems need the paper's law wherever they apply
+            reach = self.tolerance or 0.0
+            feedback.max_speed = max(feedback.max_speed, reach * gains.position / gains.velocity)
+        slack = 2.0 if self.gains else 1.0  # The paper lets the estimate leave the range
+        law = AdaptiveLaw(
+            gains=feedback,
+            adaptation=gains.mass,
+            fastest_adaptation=bounds.fastest_adaptation(gains, light, craft.mission.dt),
+            dead_zone=5.0 * craft.velocity_noise,
+            lightest=light / slack,
+            heaviest=heavy * slack,
+            gravity=craft.mission.environment.gravity_field(),
+            mass=0.5 * (light + heavy),
+        )
+        inputs = ports.leader, ports.reference, ports.state, ports.previous
+        call = control_adaptive.bind(law, *inputs, ports.command, ports.signals)
+        return [call, *approach_calls(craft, ports)]
+
+    def step_limit(self, craft: Craft) -> float:
+        start = self.start_error or 0.0
+        return bounds.step_limit(self.gains_for(craft), *self.masses(craft), start)
+
+
+@kernel
+def control_adaptive(
+    tick: StepClock,
+    law: AdaptiveLaw,
+    leader: LeaderState,
+    ref: Reference,
+    state: State,
+    previous: Command,
+    command: Command,
+    signals: Signals,
+) -> None:
+    # An error that came of a command which was not flown says nothing about the mass.
+    if previous.status & (FORCE_LIMITED | AVOIDING) == 0:
+        mass = law.mass + law.mass_rate * (tick.step - law.last_step) * tick.dt
+        if math.isfinite(mass):
+            law.mass = max(law.lightest, min(mass, law.heaviest))
+    position, velocity = state.position_hill, state.velocity_hill
+    error, error_rate = position - ref.position_hill, velocity - ref.velocity_hill
+    free = free_acceleration(law.gravity, leader, position, velocity)
+    demand = ref.acceleration_hill + restoring(law.gains, error, error_rate) - free
+    approaching = capped_stiffness(law.gains, norm(error)) < law.gains.kp
+    law.last_step = tick.step
+    law.mass_rate = 0.0
+    # Velocity noise enters both factors, so it would push the estimate up for ever.
+    if norm(error_rate) > law.dead_zone and not approaching:
+        gain = min(law.adaptation, law.fastest_adaptation / dot(demand, demand))
+        law.mass_rate = -gain * dot(demand, error_rate)
+    command.force = law.mass * demand
+    command.frame = FRAME_HILL
+    signals.values[0] = law.mass

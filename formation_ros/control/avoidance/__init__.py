@@ -1,0 +1,1 @@
+"""The collision avoidance filter, which follows any law."""

@@ -1,0 +1,1 @@
+"""The `constraint` and `sliding` laws, both built on the Udwadia-Kalaba equation."""

@@ -1,0 +1,1 @@
+"""The `output_feedback` law of Wong, Pan and Kapila."""

@@ -1,0 +1,1 @@
+"""The `hill`, `gamma` and `sigma` laws of Hogan and Schaub."""

@@ -1,0 +1,1 @@
+"""Laws that are a user's own Python class."""

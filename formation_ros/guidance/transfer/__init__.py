@@ -1,0 +1,1 @@
+"""Transfers between formations: planning the least fuel, and flying the plan."""

@@ -1,0 +1,1 @@
+"""Turns a kernel into machine code, and keeps that on disk."""

@@ -1,0 +1,221 @@
+"""Teaches Numba the vectors' operators, the structs' layout and calls by address.
+
+A struct or a `Rows` is a bare pointer in compiled code.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload,
+    register_model,
+)
+
+from formation_ros.kernels.kernel import MAX_ARGUMENTS
+from formation_ros.kernels.program import invoke, prefetch, wake_step
+from formation_ros.kernels.struct import QUAT_WORDS, Field, Rows, Struct, copy
+from formation_ros.kernels.vector import Mat3, Quat, Vec3, inline
+
+VEC3 = types.NamedUniTuple(types.float64, 3, Vec3)
+MAT3 = types.NamedUniTuple(VEC3, 3, Mat3)
+QUAT = types.NamedUniTuple(types.float64, 4, Quat)
+
+
+def _compile_operator(names: str, method: Callable[..., Any], *operands: Any) -> None:
+    """Give compiled code the same operator as Python has. `float` stands for any number."""
+
+    def choose(*given: Any) -> Any:
+        fits = all(
+            isinstance(have, types.Number) if want is float else have == want
+            for have, want in zip(given, operands, strict=True)
+        )
+        return function if fits else None
+
+    body = inline(method)
+    if len(operands) == 1:
+        function, typer = (lambda a: body(a)), (lambda a: choose(a))  # type: tuple[Any, Any]
+    elif operands[0] is float:
+        function, typer = (lambda a, b: body(b, a)), (lambda a, b: choose(a, b))
+    else:
+        function, typer = (lambda a, b: body(a, b)), (lambda a, b: choose(a, b))
+    for name in names.split():
+        options = {"error_model": "numpy", "forceinline": True}
+        overload(getattr(operator, name), jit_options=options)(typer)
+
+
+_compile_operator("add iadd", Vec3.__add__, VEC3, VEC3)
+_compile_operator("sub isub", Vec3.__sub__, VEC3, VEC3)
+_compile_operator("neg", Vec3.__neg__, VEC3)
+_compile_operator("mul imul", Vec3.__mul__, VEC3, float)
+_compile_operator("mul", Vec3.__rmul__, float, VEC3)
+_compile_operator("truediv itruediv", Vec3.__truediv__, VEC3, float)
+_compile_operator("matmul", Mat3.__matmul__, MAT3, VEC3)
+_compile_operator("mul", Quat.__mul__, QUAT, QUAT)
+
+
+class StructType(types.Type):
+    def __init__(self, kind: type[Struct]) -> None:
+        self.kind = kind
+        super().__init__(f"{kind.__module__}.{kind.__qualname__}")
+
+
+class _RowsType(types.Type):
+    def __init__(self, kind: type[Struct]) -> None:
+        self.kind = kind
+        super().__init__(f"Rows[{kind.__module__}.{kind.__qualname__}]")
+
+
+register_model(StructType)(models.OpaqueModel)
+register_model(_RowsType)(models.OpaqueModel)
+_VALUES = {float: types.float64, int: types.int64, Vec3: VEC3, Quat: QUAT, Mat3: MAT3}
+_WORD = ir.IntType(64)
+_PREFETCHED_LINES = (3, 2, 2, 1)  # Cache lines, of each argument after the tick
+
+
+def _numba_type(field: Field) -> Any:
+    if field.kind is np.ndarray:
+        return types.Array(types.float64, len(field.detail), "C")
+    if field.kind is Rows:
+        return _RowsType(field.detail)
+    return _VALUES.get(field.kind) or StructType(field.kind)
+
+
+def _word(builder: Any, base: Any, offset: int, kind: Any = ir.IntType(8)) -> Any:  # noqa: B008
+    return builder.bitcast(builder.gep(base, [_WORD(8 * offset)]), kind.as_pointer())
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, owner: StructType, name: str) -> Any:
+        field = owner.kind.fields.get(name)
+        return None if field is None else _numba_type(field)
+
+
+@lower_getattr_generic(StructType)
+def _load(context: Any, builder: Any, owner: StructType, base: Any, name: str) -> Any:
+    field = owner.kind.fields[name]
+    kind, double = _numba_type(field), ir.DoubleType()
+    if field.kind is Quat:
+        words = [builder.load(_word(builder, base, field.offset + w, double)) for w in QUAT_WORDS]
+        return context.make_tuple(builder, kind, words)
+    if field.kind in _VALUES:
+        return builder.load(_word(builder, base, field.offset, context.get_value_type(kind)))
+    if field.kind is np.ndarray:
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(
+            array,
+            data=_word(builder, base, field.offset, double),
+            shape=[_WORD(size) for size in field.detail],
+            strides=[_WORD(stride) for stride in np.empty(field.detail).strides],
+            itemsize=8,
+            meminfo=None,
+        )
+        return array._getvalue()
+    return _word(builder, base, field.offset)
+
+
+@lower_setattr_generic(StructType)
+def _store(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    owner, given = signature.args
+    field = owner.kind.fields[name]
+    if field.kind not in _VALUES:
+        raise TypeError(f"{owner}.{name} cannot be assigned in a kernel: use copy() or index it")
+    value = context.cast(builder, values[1], given, _numba_type(field))
+    if field.kind is Quat:
+        for part, word in zip(cgutils.unpack_tuple(builder, value), QUAT_WORDS, strict=True):
+            builder.store(part, _word(builder, values[0], field.offset + word, part.type))
+    else:
+        builder.store(value, _word(builder, values[0], field.offset, value.type))
+
+
+@intrinsic
+def _row(_: Any, rows: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.load(_word(builder, values[0], 0, cgutils.voidptr_t))
+        return builder.gep(first, [builder.mul(values[1], _WORD(8 * rows.kind.words))])
+
+    return StructType(rows.kind)(rows, types.int64), build
+
+
+@intrinsic
+def _count(_: Any, rows: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_word(builder, values[0], 1, _WORD))
+
+    return types.int64(rows), build
+
+
+@intrinsic
+def _copy(_: Any, target: Any, source: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = min(target.kind.words, source.kind.words)
+        cgutils.raw_memmove(builder, values[0], values[1], _WORD(words), 8)
+        return context.get_dummy_value()
+
+    return types.none(target, source), build
+
+
+def _entry_word(builder: Any, entry: Any, offset: int) -> Any:
+    return builder.load(_word(builder, entry, offset, cgutils.voidptr_t))
+
+
+@intrinsic
+def _invoke(_: Any, entry: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        function, *given = (_entry_word(builder, values[0], i) for i in range(MAX_ARGUMENTS + 1))
+        # Numba's functions take places for a result and an exception first, and return a status.
+        # C calling conventions let a kernel ignore the arguments past its own.
+        unused = builder.bitcast(cgutils.alloca_once(builder, _WORD), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.IntType(32), [cgutils.voidptr_t] * (MAX_ARGUMENTS + 2))
+        return builder.call(builder.bitcast(function, kind.as_pointer()), [unused, unused, *given])
+
+    return types.int32(entry), build
+
+
+@intrinsic
+def _prefetch(_: Any, entry: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # For reading, to all levels, data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(flag.type for flag in flags)])
+        hint = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        for argument, lines in enumerate(_PREFETCHED_LINES):
+            start = _entry_word(builder, values[0], 2 + argument)
+            for line in range(lines):
+                builder.call(hint, [_word(builder, start, 8 * line), *flags])
+        return context.get_dummy_value()
+
+    return types.none(entry), build
+
+
+@intrinsic
+def _wake_step(_: Any, entry: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_word(builder, _entry_word(builder, values[0], 1), 0, _WORD))
+
+    return types.int64(entry), build
+
+
+# Numba compares these signatures with the lambdas', so they can carry no annotations.
+overload(operator.getitem)(
+    lambda rows, i: (lambda rows, i: _row(rows, i)) if isinstance(rows, _RowsType) else None
+)
+overload(len)(lambda rows: (lambda rows: _count(rows)) if isinstance(rows, _RowsType) else None)
+overload(copy)(lambda target, source: lambda target, source: _copy(target, source))
+overload(invoke)(lambda entry: lambda entry: _invoke(entry))
+overload(prefetch)(lambda entry: lambda entry: _prefetch(entry))
+overload(wake_step)(lambda entry: lambda entry: _wake_step(entry))

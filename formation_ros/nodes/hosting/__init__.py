@@ -1,0 +1,1 @@
+"""What runs nodes in a process. It knows no role."""

@@ -1,0 +1,47 @@
+"""What a node knows of its process and of the run."""
+
+from __future__ import annotations
+
+import argparse
+import os
+
+from formation_ros.core.errors import InputError
+from formation_ros.launching.plan import fleet_nodes
+from formation_ros.msg import RunState
+from formation_ros.runtime.assembly import Slot
+from formation_ros.scenario.loading import load_scenario
+from formation_ros.scenario.saving import scenario_hash
+
+
+def say(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except OSError:  # The launcher is gone, and the nodes still have to close
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+class ProcessContext:
+    say = staticmethod(say)
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.scenario = scenario = load_scenario(options.folder / "scenario.yaml")
+        self.scenario_hash = scenario_hash(scenario)
+        self.slots = [Slot.named(name) for name in options.nodes.split(",")]
+        known = {*fleet_nodes(scenario, True), Slot("replay"), Slot("player")}
+        for slot in self.slots:
+            if slot not in known:
+                raise InputError(f"--nodes {slot.name}: the scenario has no such node")
+        self.replaying = bool(options.bag or options.alone)
+        self.realtime = scenario.mission.realtime and not self.replaying
+        self.foreign_topics = {f"/{name}/command" for name in scenario.external_controllers}
+        patient = options.split or self.foreign_topics or self.realtime
+        self.start_timeout = scenario.start_timeout or (300.0 if patient else 60.0 + len(known))
+        self.run_state = RunState()
+        self.failure = ""
+        # Seconds that this process was awake. A suspended computer is not a hung node.
+        self.awake = 0.0
+
+    def fail(self, message: str) -> None:
+        """Have the clock end the run. The first reason stands."""
+        self.failure = self.failure or message
