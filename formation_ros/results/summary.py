@@ -10,6 +10,7 @@ _COLUMNS = {
     "peak_force_n": "peak N",
     "peak_torque_nm": "peak N*m",
 }
+_STAND_INS = {"approach_share": "the long-approach regulator", "fallback_share": "the fall-back"}
 _MAX_ROWS = 16
 
 
@@ -70,6 +71,12 @@ def describe(summary: dict[str, Any]) -> str:
 
 def _notes(name: str, results: dict[str, Any], summary: dict[str, Any]) -> list[str]:
     notes, signals = [], results["signals"]
+    for key, stand_in in _STAND_INS.items():
+        if share := results.get(key):  # Summaries of earlier releases lack these
+            law = results["controller"].rpartition(":")[2]
+            notes.append(
+                f"{name}: {stand_in} replaced the {law} law in {100 * share:.3g}% of steps"
+            )
     if "error_bound_m" in signals and "error_m" in signals:
         reached, bound = (
             number(signals["error_m"]["peak"]),

@@ -13,6 +13,8 @@ from formation_ros.astro.rotations import (
 from formation_ros.guidance.projected_circle import circle_error
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import (
+    APPROACHING,
+    FALLING_BACK,
     FORCE_LIMITED,
     MAX_SIGNALS,
     NON_FINITE,
@@ -52,6 +54,8 @@ class Totals(Struct):
     final_pointing: float
     last_unsettled: int
     limited_steps: int
+    approach_steps: int
+    fallback_steps: int
     signal_peaks: Annotated[Array, MAX_SIGNALS]
 
 
@@ -128,6 +132,7 @@ def _fault(state: MonitorState, index: int, leader: LeaderState, error: float) -
 
 @kernel
 def track(tick: StepClock, state: MonitorState, leader: LeaderState) -> None:
+    """Each follower's errors and totals, its bytes for the digest, and whether it has diverged."""
     for index in range(len(state.truths)):
         reference, truth, totals = state.references[index], state.truths[index], state.totals[index]
         command, tracking = state.commands[index], state.tracking[index]
@@ -159,7 +164,10 @@ def track(tick: StepClock, state: MonitorState, leader: LeaderState) -> None:
         totals.final_pointing = max(pointing, totals.final_pointing)
         if not error <= totals.tolerance:
             totals.last_unsettled = tick.step
-        totals.limited_steps += command.status & FORCE_LIMITED
+        if command.status != 0:
+            totals.limited_steps += (command.status & FORCE_LIMITED) != 0
+            totals.approach_steps += (command.status & APPROACHING) != 0
+            totals.fallback_steps += (command.status & FALLING_BACK) != 0
         if totals.has_signals != 0:
             peaks, values = totals.signal_peaks, state.signals[index].values
             for i in range(MAX_SIGNALS):

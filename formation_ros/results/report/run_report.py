@@ -35,6 +35,8 @@ _COLUMNS = (
     _Column("Settles at, s", "settling_time_s"),
     _Column("Peak force, N", "peak_force_n"),
     _Column("At the limit, %", "force_limited_share", optional=True, scale=100.0),
+    _Column("Long approach, %", "approach_share", optional=True, scale=100.0),
+    _Column("Fall-back, %", "fallback_share", optional=True, scale=100.0),
     _Column("Peak torque, N·m", "peak_torque_nm", optional=True),
     _Column("Off the nominal path, m", "signals.error_m.peak", optional=True),
     _Column("Predicted bound, m", "signals.error_bound_m.peak", optional=True),

@@ -132,6 +132,8 @@ class Monitor:
             "final_mass_kg": _finite(truth.mass),
             "settling_time_s": (totals.last_unsettled + 1) * dt if settled else None,
             "force_limited_share": totals.limited_steps / max(totals.samples, 1),
+            "approach_share": totals.approach_steps / max(totals.samples, 1),
+            "fallback_share": totals.fallback_steps / max(totals.samples, 1),
             "signals": {n: {"peak": _finite(p), "final": _finite(v)} for n, p, v in signals},
         }
 
