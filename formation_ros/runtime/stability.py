@@ -17,3 +17,12 @@ def stability_warnings(scenario: Scenario) -> list[str]:
             )
         warnings += [f"{follower.name}: {warning}" for warning in law.warnings(craft)]
     return warnings
+
+
+def instability(scenario: Scenario, index: int) -> str | None:
+    """Why this follower's loop is unstable, and what helps. None if it is stable."""
+    follower = scenario.followers[index]
+    limit = follower.controller.step_limit(follower.craft(scenario.mission))
+    if limit is None or scenario.step <= limit:
+        return None
+    return f"the step is past the law's stability limit of {limit:.3g} s. Shorten it"
