@@ -1,6 +1,6 @@
 """Spacecraft formation flying on ROS 2.
 
-The names in `__all__` are the public Python API. Every module below is internal.
+The names in `__all__` and the module `coordinates` are the public Python API. The rest is internal.
 """
 
 from importlib import import_module
@@ -23,14 +23,17 @@ _PUBLIC = {
     "InputError": "core.errors",
     "RunError": "core.errors",
 }
+_MODULES = ("coordinates",)
 __all__ = list(_PUBLIC)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"formation_ros.{name}")
     if name not in _PUBLIC:
         raise AttributeError(f"module 'formation_ros' has no attribute {name!r}")
     return getattr(import_module(f"formation_ros.{_PUBLIC[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_MODULES, "__version__"]

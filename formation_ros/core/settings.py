@@ -27,6 +27,11 @@ from formation_ros.core.errors import SettingError
 from formation_ros.core.text import printable
 from formation_ros.core.units import to_si
 
+_SWITCH_WORDS = {
+    **dict.fromkeys(("true", "yes", "on", "t", "y", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "f", "n", "0"), False),
+}
+
 
 @dataclass(frozen=True)
 class Surroundings:
@@ -135,9 +140,14 @@ def list_of(count: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def on_or_off(given: Any) -> bool | None:
+    """What a switch's value says, in the words that pydantic takes for a `bool`. Else None."""
+    return _SWITCH_WORDS.get(str(given).lower()) if isinstance(given, str | int) else None
+
+
 def switch(given: Any) -> Any:
-    """`true` turns a section on with its defaults, and `false` turns it off."""
-    return {} if given is True else None if given is False else given
+    """`true`, `yes` or `on` turns a section on with its defaults. Their opposites turn it off."""
+    return {True: {}, False: None, None: given}[on_or_off(given)]
 
 
 def _whole(value: Any) -> Any:

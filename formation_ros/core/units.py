@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
+import warnings
 from functools import cache
 from typing import Any
 
 from formation_ros.core.errors import SettingError
+from formation_ros.core.spellings import factors, readings
 from formation_ros.core.text import printable
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
@@ -28,6 +31,7 @@ _USUAL: dict[str, dict[str, float]] = {
     "": {"%": 1e-2},
 }
 LARGEST = 1e30
+_MOST_READINGS = 2000
 
 
 def to_si(value: object, unit: str, period: float | None = None) -> float:
@@ -63,30 +67,62 @@ def _scale(given: str, unit: str, period: float | None) -> float:
         if period is None:
             raise SettingError("the leader is not in orbit. Give the time in s")
         return period
-    scale = _pint_scale(given, unit)
-    if scale is None and not given.startswith("M"):  # MM could be milli or mega
-        scale = _pint_scale(given.lower(), unit)
-    if scale is None:
+    scales = _scales(given, unit)
+    if not scales:
         if given[0] == ",":
             raise SettingError("a comma is ambiguous in a number. Use a point for decimals")
         usual = ", ".join(filter(None, [unit, *_USUAL.get(unit, ())]))
         fix = f"Use {usual}" if unit else "Give a plain number"
         raise SettingError(f"the unit {printable(given)} does not fit here. {fix}")
-    return scale
+    if scales[1:]:
+        both = f"{scales[0]:g} {unit} or {scales[-1]:g} {unit}"
+        fix = "Write it in its own letter case: m is milli, M is mega"
+        raise SettingError(f"the unit {printable(given)} could be {both}. {fix}")
+    milli = f"m{given[1:]}"
+    if given[0] == "M" and any(scale < 1e-8 * scales[0] for scale in _scales(milli, unit)):
+        message = f"the unit {given} is read as mega, {scales[0]:g} {unit}"
+        warnings.warn(f"{message}. For milli, write {milli}", RuntimeWarning, stacklevel=2)
+    return scales[0]
 
 
 @cache
-def _pint_scale(given: str, unit: str) -> float | None:
-    if len(given) > 40 or not _UNIT.fullmatch(given):
-        return None
+def _scales(given: str, unit: str) -> list[float]:
+    """What `given` can be in `unit`: as it is written, or failing that in any letter case."""
+    if len(given) > 40:
+        return []
+    if _UNIT.fullmatch(given) and (scale := _ratio(re.sub("^/", "1/", given), unit)):
+        return [scale]
+    if (parsed := factors(given)) is None:
+        return []
+    template, names = parsed
+    for any_case in (False, True):
+        choices = [
+            {root: text for text in readings(*name, any_case) if (root := _in_root_units(text))}
+            for name in names
+        ]
+        if math.prod(map(len, choices)) > _MOST_READINGS:
+            break
+        texts = itertools.product(*(choice.values() for choice in choices))
+        ratios = (_ratio(template.format(*chosen), unit) for chosen in texts)
+        if found := {f"{ratio:.12g}": ratio for ratio in ratios if ratio}:
+            return sorted(found.values())
+    return []
+
+
+def _ratio(expression: str, unit: str) -> float | None:
+    have, want = _in_root_units(expression), _in_root_units(unit)
+    # Root units keep the radian, so Hz does not pass for rad/s, nor percent for an angle.
+    return have[0] / want[0] if have and want and have[1] == want[1] else None
+
+
+@cache
+def _in_root_units(expression: str) -> tuple[float, Any] | None:
     registry = _registry()
     try:
-        have = registry.Quantity(1.0, "1" + given if given[0] == "/" else given).to_root_units()
+        quantity = registry.Quantity(1.0, expression).to_root_units()
     except Exception:  # Pint's parser raises many kinds
         return None
-    want = registry.Quantity(1.0, unit).to_root_units()
-    # Root units keep the radian, so Hz does not pass for rad/s, nor percent for an angle.
-    return float(have.magnitude / want.magnitude) if have.units == want.units else None
+    return float(quantity.magnitude), quantity.units
 
 
 @cache
