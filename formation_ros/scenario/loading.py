@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from formation_ros.core.settings import Surroundings
 from formation_ros.core.text import printable, read_text
 from formation_ros.scenario.bundled import find_scenario
 from formation_ros.scenario.document import MAX_FOLLOWERS, Document, dotted, lower, parse
+from formation_ros.scenario.inheritance import unreached
 from formation_ros.scenario.overrides import assigned, get, merged, parse_override
 from formation_ros.scenario.schema import VERSION, Scenario
 from formation_ros.scenario.world import World
@@ -32,6 +34,43 @@ class Source:
     document: Document
     folder: Path
     overridden: list[KeyPath] = field(default_factory=list)
+    shared: dict[str, list[KeyPath]] = field(default_factory=dict)  # Overrides to be inherited
+    late: list[tuple[str, Any]] = field(default_factory=list)  # Those that wait for `generate`
+
+    def changed(self, overrides: Overrides) -> Source:
+        """A copy with these overrides too: `KEY=VALUE` texts, or values by dotted key."""
+        data, paths = self.document.data, list(self.overridden)
+        shared, late = dict(self.shared), list(self.late)
+        pairs = (
+            overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+        )
+        for key, value in pairs:
+            if key.lower().startswith("followers.") and get(data, "generate"):
+                late.append((key, value))
+                continue
+            data, changed = assigned(data, key, value)
+            paths += changed
+            if key.lower().startswith(("defaults", "generate")):
+                shared[key] = changed
+        document = replace(self.document, data=data)
+        return replace(self, document=document, overridden=paths, shared=shared, late=late)
+
+    def expanded(self) -> dict[str, Any]:
+        """The plain values, with `generate` and `defaults` spelled out for each follower."""
+        with self.explained():
+            return self._expand(self.document.data)
+
+    def _expand(self, data: dict[str, Any]) -> dict[str, Any]:
+        data = _generated(data)
+        for key, value in self.late:
+            data, changed = assigned(data, key, value)
+            self.overridden = list(dict.fromkeys(self.overridden + changed))
+        return _with_defaults(data)
+
+    def unreached(self) -> dict[str, str]:
+        """For each override that no follower inherits, what to tell the user."""
+        with self.explained():
+            return unreached(self.document.data, self.shared, self._expand)
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -45,7 +84,8 @@ class Source:
             raise InputError("\n".join(list(found)[:_MAX_ERRORS])) from None
 
     def _locate(self, key: KeyPath, message: str) -> str:
-        if get(self.document.data, "generate"):
+        is_set = any(lower(key)[: len(given)] == given for given in self.overridden)
+        if get(self.document.data, "generate") and not is_set:
             from formation_ros.scenario.generate import written_at
 
             key = written_at(self.document.data, key)
@@ -68,7 +108,10 @@ class Source:
 
     def validate(self) -> Scenario:
         with self.explained():
-            return validate(self.document.data, self.folder)
+            scenario = validate(self._expand(self.document.data), self.folder)
+        for key, message in self.unreached().items():
+            warnings.warn(f"--set {key}: {message}", RuntimeWarning, stacklevel=2)
+        return scenario
 
 
 def read_source(scenario: str | Path, overrides: Overrides = ()) -> Source:
@@ -85,11 +128,7 @@ def source_from_text(
     if not isinstance(source.document.data, dict):
         fix = "It needs keys such as duration, leader and followers; `formation list` has examples"
         raise source.document.error(1, f"not a scenario. {fix}")
-    pairs = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
-    for key, value in pairs:
-        source.document.data, paths = assigned(source.document.data, key, value)
-        source.overridden += paths
-    return source
+    return source.changed(overrides)
 
 
 def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Scenario:
@@ -98,21 +137,7 @@ def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Scenario:
 
 def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
     """Expand and check a scenario's plain values. Raises `SettingError` or `ValidationError`."""
-    data = {str(key).lower(): value for key, value in written.items()}
-    if data.get("version", VERSION) not in (VERSION, str(VERSION)):
-        given = printable(data["version"])
-        message = f"this release reads version {VERSION}, not {given}. Upgrade formation_ros"
-        raise SettingError(message, "version")
-    if "generate" in data:
-        from formation_ros.scenario.generate import generate_followers
-
-        data = generate_followers(data)
-    followers, defaults = data.get("followers"), data.pop("defaults", None) or {}
-    if not isinstance(followers, list) or not 1 <= len(followers) <= MAX_FOLLOWERS:
-        raise SettingError(f"give a list of 1 to {MAX_FOLLOWERS} followers", "followers")
-    if not isinstance(defaults, dict):
-        raise SettingError("expected follower keys, such as mass: 10 kg", "defaults")
-    data["followers"] = [merged(defaults, follower) for follower in followers]
+    data = _with_defaults(_generated(written))
     starts = [get(data.get("leader"), "orbit"), *(get(f, "start") for f in data["followers"])]
     if any(str(key).lower() in _ORBIT_FILES for s in starts if isinstance(s, dict) for key in s):
         from formation_ros.scenario.real_orbits import resolve_orbit_files
@@ -129,6 +154,29 @@ def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
 
         choose_gains(scenario)
     return scenario
+
+
+def _generated(written: dict[str, Any]) -> dict[str, Any]:
+    data = {str(key).lower(): value for key, value in written.items()}
+    if data.get("version", VERSION) not in (VERSION, str(VERSION)):
+        given = printable(data["version"])
+        message = f"this release reads version {VERSION}, not {given}. Upgrade formation_ros"
+        raise SettingError(message, "version")
+    if "generate" in data:
+        from formation_ros.scenario.generate import generate_followers
+
+        return generate_followers(data)
+    return data
+
+
+def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
+    data = dict(data)
+    followers, defaults = data.get("followers"), data.pop("defaults", None) or {}
+    if not isinstance(followers, list) or not 1 <= len(followers) <= MAX_FOLLOWERS:
+        raise SettingError(f"give a list of 1 to {MAX_FOLLOWERS} followers", "followers")
+    if not isinstance(defaults, dict):
+        raise SettingError("expected follower keys, such as mass: 10 kg", "defaults")
+    return {**data, "followers": [merged(defaults, follower) for follower in followers]}
 
 
 def _reword(error: Any) -> tuple[KeyPath, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from formation_ros.core.errors import InputError, KeyPath
+from formation_ros.core.settings import on_or_off
 from formation_ros.core.text import printable
 from formation_ros.scenario.document import dotted, parse
 
@@ -22,7 +23,7 @@ def get(mapping: Any, name: str) -> Any:
 
 def merged(base: Any, own: Any, section: str = "") -> Any:
     """`own` over `base`, key by key. A section of another type or aim inherits nothing of it."""
-    if isinstance(base, str) and isinstance(own, dict):
+    if isinstance(base, str) and isinstance(own, dict) and on_or_off(base) is None:
         base = {"type": base}
     if not (isinstance(base, dict) and isinstance(own, dict)):
         return own
@@ -76,7 +77,7 @@ def assigned(data: Any, key: str, value: Any) -> tuple[Any, list[KeyPath]]:
         if part.lower() == "type" and str(get(node, "type")).lower() != str(value).lower():
             node = {}  # The old type's keys would mean nothing to the new one
         if not isinstance(node, dict):
-            node = {"type": node} if isinstance(node, str) else {}
+            node = {"type": node} if isinstance(node, str) and on_or_off(node) is None else {}
         name = find_key(node, part)
         return {**node, name: assign(node.get(name), rest, (*path, part.lower()))}
 

@@ -21,7 +21,7 @@ from formation_ros.runtime.graph import topic_kind
 from formation_ros.runtime.review import review
 from formation_ros.scenario.document import MAX_DEPTH, Document
 from formation_ros.scenario.loading import Overrides, Source, read_source
-from formation_ros.scenario.overrides import assigned, parse_override
+from formation_ros.scenario.overrides import parse_override
 from formation_ros.scenario.schema import Scenario
 
 
@@ -99,10 +99,7 @@ def _source(scenario: Any, overrides: Overrides) -> Source:
     if not isinstance(scenario, Mapping):
         kind = type(scenario).__name__
         raise InputError(f"a {kind} is not a scenario. Give a bundled name, a path or a dictionary")
-    data = _plain(scenario)
-    for key, value in values.items():
-        data, _ = assigned(data, key, value)
-    return Source("run", _Unwritten("scenario", data), Path())
+    return Source("run", _Unwritten("scenario", _plain(scenario)), Path()).changed(values)
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
