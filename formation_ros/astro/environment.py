@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from formation_ros.astro import earth
 from formation_ros.astro.atmosphere import drag_pressure
+from formation_ros.astro.bodies import EARTH, CentralBody
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.sun import light_pressure
 from formation_ros.core.errors import SettingError
@@ -77,6 +78,11 @@ class EnvironmentSettings(Section):
             if getattr(self, key) and self.gravity == "none":
                 raise SettingError("it needs an orbit. Turn gravity on, or remove this key", key)
         return self
+
+    @property
+    def central(self) -> CentralBody:
+        """The body that the leader flies about. The `mu` in force is this section's own."""
+        return EARTH
 
     def gravity_field(self) -> Gravity:
         if self.gravity == "none":

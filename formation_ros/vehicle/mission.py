@@ -1,12 +1,16 @@
 """What the components are told when they are built."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
 from formation_ros.astro.environment import EnvironmentSettings
+from formation_ros.kernels.messages import LeaderState
+from formation_ros.kernels.program import Program
+from formation_ros.kernels.struct import Rows
 from formation_ros.kernels.vector import Mat3
-from formation_ros.vehicle.leader import Leader, LeaderSettings
+from formation_ros.vehicle.leader import Leader, LeaderSettings, fly_leader
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,21 @@ class Mission:
     @property
     def duration(self) -> float:
         return self.steps * self.step_ns / 1e9
+
+    @property
+    def elliptic(self) -> bool:
+        """Whether the leader stays near a Kepler ellipse, as a helix or a period needs."""
+        return self.mean_motion != 0.0
+
+    def leader_states(self, times_ns: Sequence[int]) -> Rows[LeaderState]:
+        """The true leader at increasing times, as it would broadcast itself."""
+        state, rows = LeaderState(), Rows(LeaderState, len(times_ns))
+        # With steps of a nanosecond, of which it misses nearly all, it can stop at any time.
+        program = Program([fly_leader.bind(self.new_leader(true=True), state)], 1)
+        for row, time_ns in zip(rows.raw, times_ns, strict=True):
+            program.run(time_ns)
+            row[:] = state.raw
+        return rows
 
     def new_leader(self, *, true: bool) -> Leader:
         """At time 0, in the true environment or in the one that controllers know."""
