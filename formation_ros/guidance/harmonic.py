@@ -65,6 +65,7 @@ class Settings(GuidanceSettings):
 
 @kernel
 def harmonic_path(tick: StepClock, path: Harmonic, leader: LeaderState, out: Reference) -> None:
+    """The sum of the terms and its first three rates, times the envelope."""
     r, v, a, j = ZERO, ZERO, ZERO, ZERO
     for index in range(len(path.terms)):
         term = path.terms[index]

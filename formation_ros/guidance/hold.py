@@ -28,6 +28,7 @@ class Settings(GuidanceSettings):
 
 @kernel
 def hold(tick: StepClock, point: FixedOffset, leader: LeaderState, reference: Reference) -> None:
+    """At rest on Hill or on inertial axes."""
     if point.inertial != 0:
         set_from_inertial(reference, leader, point.position, ZERO, ZERO, ZERO)
         return

@@ -32,6 +32,7 @@ class Settings(GuidanceSettings):
     rate: Rate | None = None
     center: Position = NOTHING
     free_phase: bool = False
+    natural: bool = False
 
     @model_validator(mode="after")
     def _free_about_leader(self) -> Settings:
@@ -39,7 +40,40 @@ class Settings(GuidanceSettings):
             raise SettingError("a free phase needs a circle about the leader. Remove it", "center")
         return self
 
+    @model_validator(mode="after")
+    def _natural_is_unforced(self) -> Settings:
+        fix = "Remove it, or turn natural off"
+        if self.natural and self.rate is not None:
+            raise SettingError(f"a natural circle turns with the orbit. {fix}", "rate")
+        if self.natural and self.free_phase:
+            raise SettingError(f"a natural circle keeps its phase. {fix}", "free_phase")
+        if self.natural and (self.center[0] or self.center[2]):
+            message = "a natural circle is centred on the leader's track. Make x and z zero"
+            raise SettingError(message, "center")
+        return self
+
+    def _as_helix(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
+        """At phase 0 the two orbits have one inclination, so J2 turns their planes together."""
+        from formation_ros.guidance.helix import Settings as HelixSettings
+
+        if mission.mean_motion == 0.0:
+            raise SettingError("it needs an orbit. Turn gravity on, or remove this key", "natural")
+        helix = HelixSettings.model_construct(
+            type="helix",
+            a_de=0.5 * self.radius,
+            a_di=self.radius,
+            de_phase=-self.phase,
+            di_phase=0.5 * math.pi - self.phase,
+            along_track=self.center[1],
+        )
+        try:
+            return helix.calls(mission, leader, reference)
+        except SettingError as error:
+            raise SettingError(str(error), "radius" if error.key else "natural") from None
+
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
+        if self.natural:
+            return self._as_helix(mission, leader, reference)
         if self.rate is None and mission.mean_motion == 0.0:
             raise SettingError("without gravity there is no orbit rate. Give a rate", "rate")
         circle = Circle(
@@ -54,6 +88,7 @@ class Settings(GuidanceSettings):
 
 @kernel
 def circle_path(tick: StepClock, circle: Circle, reference: Reference) -> None:
+    """The circle and its first three rates."""
     angle, w = circle.rate * tick.time + circle.phase, circle.rate
     cos, sin = circle.radius * math.cos(angle), circle.radius * math.sin(angle)
     outward, forward = Vec3(0.5 * sin, cos, sin), Vec3(0.5 * cos, -sin, cos)

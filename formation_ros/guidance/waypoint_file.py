@@ -63,7 +63,9 @@ def _parse(path: Path, text: str, period: float | None) -> list[tuple[float, ...
         for name, (place, unit) in columns.items():
             try:
                 number = _plain(cells[place] if place < len(cells) else "", mark)
-                number += f" {unit.lower()}" if unit and _BARE.fullmatch(number) else ""
+                # In a header of capitals, MM is the millimetre.
+                unit = unit.lower() if unit.isupper() and unit.startswith("MM") else unit
+                number += f" {unit}" if unit and _BARE.fullmatch(number) else ""
                 values.append(to_si(number, COLUMNS[name], period))
             except SettingError as error:
                 raise InputError(f"{path}:{line}: {name}: {error}") from None
