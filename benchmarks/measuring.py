@@ -9,6 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,6 +62,28 @@ def formation(command: str, scenario: str | dict[str, Any], *words: str, **varia
     if done.returncode:
         raise RuntimeError(f"formation {command} failed:\n{done.stdout}{done.stderr}")
     return Cost(wall, _children_cpu() - cpu, int(done.stdout.split()[-1]) * 1024 / 1e6, summary)
+
+
+@contextmanager
+def started(
+    lines: list[list[str]], variables: dict[str, str]
+) -> Iterator[list[subprocess.Popen[bytes]]]:
+    """Run these commands meanwhile. A ROS node can hang, deaf to SIGTERM, so SIGKILL follows."""
+    processes: list[subprocess.Popen[bytes]] = []
+    environment = {**os.environ, **variables}
+    try:
+        for line in lines:
+            processes.append(subprocess.Popen(line, env=environment, stdout=subprocess.PIPE))
+        yield processes
+    finally:
+        for process in processes:
+            process.terminate()
+        deadline = time.monotonic() + 3.0
+        for process in processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0.0, deadline - time.monotonic()))
+            process.kill()
+            process.communicate()
 
 
 def _children_cpu() -> float:

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
 import sys
 
-from benchmarks.measuring import Figure, formation
+from benchmarks.measuring import Figure, formation, started
 from formation_ros.launching.network import Network
 
 
 def measure() -> list[Figure]:
-    free = Network(1, join=False, discovery="localhost")
+    free = Network(join=False, discovery="localhost")
     free.close()
     variables = {"ROS_DOMAIN_ID": str(free.domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     program = [sys.executable, "-m", "formation_ros.nodes.stand_in", "alpha", "bravo", "charlie"]
-    with subprocess.Popen(program, env={**os.environ, **variables}) as vehicles:
-        try:
-            words = "--hardware=all", "--arm", "--set=step=20 ms", "--set=duration=60 s"
-            summary = formation("run", "testbed", *words, **variables).summary
-        finally:
-            vehicles.terminate()
+    with started([program], variables):
+        words = "--hardware=all", "--arm", "--set=step=20 ms", "--set=duration=60 s"
+        summary = formation("run", "testbed", *words, **variables).summary
     timings = [follower["timing"] for follower in summary["followers"].values()]
     missed, due = (sum(t[key] for t in timings) for key in ("missed_deadlines", "deadlines"))
     mean, longest, jitter = (

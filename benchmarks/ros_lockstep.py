@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import json
-import os
+import select
 import statistics
-import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 from benchmarks import yardstick
-from benchmarks.measuring import Figure, formation
+from benchmarks.measuring import Figure, formation, started
 from formation_ros.launching.network import Network
 from formation_ros.runtime.assembly import build_parts
 from formation_ros.runtime.graph import topic_kind
@@ -19,6 +18,7 @@ from formation_ros.scenario.loading import validate
 
 STEPS = 2000
 ROUNDS = 3
+_PATIENCE = 300.0  # s for the idle nodes
 
 
 def _wiring(scenario: dict[str, Any]) -> list[dict[str, Any]]:
@@ -39,23 +39,16 @@ def _wiring(scenario: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _idle_step(nodes: list[dict[str, Any]]) -> float:
     """In s, with the DDS settings that a run has."""
-    network = Network(len(nodes), join=False, discovery="localhost")
+    network = Network(join=False, discovery="localhost")
     program = [sys.executable, str(Path(__file__).with_name("idle_node.py"))]
-    variables = {**os.environ, **network.environment}
-    processes = [
-        subprocess.Popen(
-            [*program, json.dumps(node), str(STEPS)], env=variables, stdout=subprocess.PIPE
-        )
-        for node in nodes
-    ]
+    lines = [[*program, json.dumps(node), str(STEPS)] for node in nodes]
     try:
-        assert processes[0].stdout is not None
-        return float(processes[0].stdout.readline())
+        with started(lines, network.environment) as (clock, *_):
+            assert clock.stdout is not None
+            if not select.select([clock.stdout], [], [], _PATIENCE)[0]:
+                raise RuntimeError(f"the idle nodes did not finish in {_PATIENCE:.0f} s")
+            return float(clock.stdout.readline())
     finally:
-        for process in processes:
-            process.terminate()
-        for process in processes:
-            process.communicate()
         network.close()
 
 

@@ -33,6 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hardware", help="put drivers in place of these craft's plants, or of all", **listed)
     add("--arm", action="store_true", help="arm the drivers when the run starts")
     add("--only", help="start only these followers' nodes, or those of the ground", **listed)
+    add("--without", help="leave out these nodes, which you start yourself", **listed)
+    add("--namespace", default="", metavar="NAME", help="put the whole fleet under /NAME")
+    add("--use-sim-time", action="store_true", default=None, help="follow another node's /clock")
+    add(
+        "--outside-recorder",
+        action="store_true",
+        help="wait for ros2 bag record, so that it loses nothing",
+    )
     add_network(parser)
 
 
@@ -40,10 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
     options = FlightOptions(**{f.name: getattr(arguments, f.name) for f in fields(FlightOptions)})
     if arguments.engine == "ros":
         return run_job(prepare_flight(options))
-    for flag in ("only", "paused", "speed"):
+    for flag in ("only", "without", "paused", "speed", "use_sim_time", "outside_recorder"):
         if getattr(options, flag):
+            flag = flag.replace("_", "-")
             raise InputError(f"--{flag} needs the ROS graph. Leave out --engine direct")
-    source, scenario = checked(options)
+    source, scenario, _ = checked(options)
     with source.explained():
         refuse_ros_only(scenario)
     folder = start_folder(scenario, source.name, options.out, options.overwrite)

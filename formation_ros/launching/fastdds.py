@@ -28,13 +28,22 @@ _PEERS = "<builtin><initialPeersList>{}</initialPeersList></builtin>"
 _PEER = "<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>"
 
 
-def write_profile(folder: Path, domain: int, processes: int, localhost: bool) -> dict[str, str]:
+def _port(domain: int, place: int) -> int:
+    """Where a process listens for discovery, by the formula in the RTPS standard."""
+    return 7410 + 250 * domain + 2 * place
+
+
+def places(domain: int) -> int:
+    """How many processes to look for: all, as other programs take places too."""
+    return min(MAX_PEERS, (65536 - _port(domain, 0)) // 2)
+
+
+def write_profile(folder: Path, domain: int, localhost: bool) -> dict[str, str]:
     """Returns the environment variable that points to it."""
     peers = ""
-    if localhost and processes > DEFAULT_PEERS - 8:  # Tools need some places too
-        # Each process listens for discovery on this port, by the formula in the RTPS standard.
-        places = range(DEFAULT_PEERS, min(processes + 16, MAX_PEERS))
-        peers = _PEERS.format("".join(_PEER.format(7410 + 250 * domain + 2 * i) for i in places))
+    if localhost:
+        ports = (_port(domain, place) for place in range(DEFAULT_PEERS, places(domain)))
+        peers = _PEERS.format("".join(map(_PEER.format, ports)))
     # A heartbeat with each message doubles the traffic, and pays only on a link that loses some.
     quiet = "true" if localhost else "false"
     # Version 2 reads another variable and spells one element otherwise; 3 refuses that spelling.

@@ -11,7 +11,8 @@ from typing import Any
 
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.launching.job import Job, Outcome, open_network, warm_kernels, warn
-from formation_ros.launching.plan import fleet_nodes, on_this_computer, plan
+from formation_ros.launching.names import fleet_namespace
+from formation_ros.launching.plan import fleet_nodes, left_to_the_user, on_this_computer, plan
 from formation_ros.results.folder import exit_code, start_folder, write_json
 from formation_ros.results.summary import describe
 from formation_ros.runtime.parts.monitor import FORMAT
@@ -19,6 +20,8 @@ from formation_ros.runtime.review import review
 from formation_ros.scenario.hardware import with_hardware
 from formation_ros.scenario.loading import Source, read_source
 from formation_ros.scenario.schema import Scenario
+
+_WARNINGS = 100  # At most, on one command line
 
 
 @dataclass(frozen=True)
@@ -35,32 +38,45 @@ class FlightOptions:
     speed: str | None = None
     paused: bool = False
     discovery: str = "localhost"
+    without: Sequence[str] = ()
+    namespace: str = ""
+    use_sim_time: bool | None = None  # None leaves it to the ROS parameter
+    outside_recorder: bool = False
 
 
-def checked(options: FlightOptions) -> tuple[Source, Scenario]:
+def checked(options: FlightOptions) -> tuple[Source, Scenario, list[str]]:
+    """With the warnings, which it has printed."""
     speed = [f"speed={options.speed}"] if options.speed else []
     source = read_source(options.scenario, [*options.overrides, *speed])
     scenario = source.validate()
     with source.explained():
         scenario = with_hardware(scenario, options.hardware)
-        for warning in review(scenario):
-            warn(warning)
-    return source, scenario
+        warnings = list(review(scenario))
+    for warning in warnings:
+        warn(warning)
+    return source, scenario, warnings
 
 
 def prepare_flight(options: FlightOptions) -> Job:
-    source, scenario = checked(options)
+    namespace = fleet_namespace(options.namespace)
+    source, scenario, warnings = checked(options)
     realtime = scenario.mission.realtime
     if realtime and (options.paused or scenario.speed):
         raise InputError("a run on the wall clock cannot be paused or sped up. Leave that out")
-    nodes = on_this_computer(fleet_nodes(scenario, options.record), scenario, options.only)
-    count = len(plan(nodes, [], options.processes, realtime))
+    fleet = fleet_nodes(scenario, options.record)
+    apart = left_to_the_user(fleet, options.without)
+    nodes = [s for s in on_this_computer(fleet, scenario, options.only) if s not in apart]
+    plan(nodes, [], options.processes, realtime)  # Refuses a bad --processes before any work
     ground = not options.only or "ground" in options.only
-    join = bool(options.only or scenario.external_controllers or scenario.has_hardware)
-    network = open_network(count, join, options.discovery, "ground" if ground else options.only[0])
+    split = bool(options.only or apart)
+    join = any((split, scenario.external_controllers, scenario.has_hardware, options.use_sim_time))
+    claim = "ground" if ground else options.only[0]
+    network = open_network(0, join, options.discovery, claim, namespace)
     warm_kernels(scenario, nodes)
     if any(slot.role == "driver" for slot in nodes) and not options.arm:
-        warn("the drivers start disarmed. Call /<name>/arm, or start with --arm")
+        fix = f"Call {namespace}/<name>/arm, or start with --arm"
+        warnings.append(f"the drivers start disarmed. {fix}")
+        warn(warnings[-1])
 
     # A vehicle's computer keeps no results.
     scratch = None if ground else tempfile.TemporaryDirectory(prefix="formation_ros_")
@@ -70,10 +86,16 @@ def prepare_flight(options: FlightOptions) -> Job:
         "--no-record": not options.record,
         "--paused": options.paused,
         "--arm": options.arm,
-        "--split": bool(options.only),
+        "--split": split,
+        "--use-sim-time": options.use_sim_time,
+        "--no-use-sim-time": options.use_sim_time is False,
+        "--outside-recorder": options.outside_recorder,
     }
     arguments = ["--folder", str(folder.absolute()), *(flag for flag, on in flags.items() if on)]
-    processes = plan(nodes, arguments, options.processes, realtime)
+    processes = plan(nodes, arguments, options.processes, realtime, namespace)
+    if ground:  # The clock's process comes first, and repeats the warnings on /rosout
+        told = (f"--warning={warning}" for warning in warnings[:_WARNINGS])
+        processes[0] = replace(processes[0], arguments=(*processes[0].arguments, *told))
     if scratch:
         processes = [replace(p, arguments=(*p.arguments, "--report-failure")) for p in processes]
 
@@ -81,12 +103,14 @@ def prepare_flight(options: FlightOptions) -> Job:
         if scratch:
             scratch.cleanup()
             return Outcome(1, "", stopped) if stopped else Outcome(0, "the run has ended")
-        return conclude_run(folder, _summary(folder, scenario, stopped))
+        return conclude_run(folder, _summary(folder, scenario, namespace, stopped))
 
     return Job(source.name, scenario.steps, processes, network, conclude)
 
 
-def _summary(folder: Path, scenario: Scenario, stopped: str | None) -> dict[str, Any]:
+def _summary(
+    folder: Path, scenario: Scenario, namespace: str, stopped: str | None
+) -> dict[str, Any]:
     """The monitor's summary, with the launcher's reason for stopping the run if it had one."""
     path = folder / "summary.json"
     try:
@@ -97,7 +121,7 @@ def _summary(folder: Path, scenario: Scenario, stopped: str | None) -> dict[str,
         summary.update(dict.fromkeys(unknown), followers={}, requirements=[])
     if summary["digest"] is None or summary["failure"] == "interrupted":
         # Unless the launcher had a reason, it stopped the monitor for outlasting the run.
-        stopped = stopped or "/monitor stopped responding"
+        stopped = stopped or f"{namespace}/monitor stopped responding"
     if stopped and summary["failure"] in (None, "interrupted"):
         summary.update(completed=False, failure=stopped, requirements_met=False)
         try:

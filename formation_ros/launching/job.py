@@ -11,6 +11,7 @@ from typing import NamedTuple
 from formation_ros.core.lifetime import LAUNCHER_PID
 from formation_ros.kernels.compiler.second_compiler import second_compiler
 from formation_ros.kernels.program import Program
+from formation_ros.launching.install import check_install
 from formation_ros.launching.network import Network
 from formation_ros.launching.plan import Process
 from formation_ros.runtime.assembly import Slot, build_part
@@ -24,6 +25,13 @@ class Outcome(NamedTuple):
     code: int
     text: str  # The results, for standard output
     error: str | None = None
+
+    @property
+    def verdict(self) -> str:
+        """What the code of a run that did not fail means."""
+        if self.code == 3:
+            return "a requirement was missed, or a replayed command differs"
+        return "the replay cannot be compared with the bag"
 
 
 @dataclass
@@ -53,8 +61,12 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def open_network(processes: int, join: bool, discovery: str, claim: str = "ground") -> Network:
-    network = Network(processes, join, discovery, claim)
+def open_network(
+    _: int, join: bool, discovery: str, claim: str = "ground", namespace: str = ""
+) -> Network:
+    """A fleet with a namespace is meant to share its domain, so it never moves to another."""
+    check_install()
+    network = Network(join or bool(namespace), discovery, claim, namespace)
     if network.moved:
         warn(f"another run has the ROS domain, so this one is on ROS_DOMAIN_ID={network.domain}")
     return network

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import socket
 import tempfile
@@ -12,16 +13,22 @@ from formation_ros.core.text import printable
 from formation_ros.launching import fastdds
 
 _DOMAINS = 101  # The ports of higher ones can collide with Linux's ephemeral range
+# On localhost, Cyclone DDS has places for 32 processes unless it is told otherwise.
+_CYCLONE = "<Discovery><MaxAutoParticipantIndex>{}</MaxAutoParticipantIndex></Discovery>"
 
 
 class Network:
     """Holds the domain until it is closed, or until this process ends in any way.
 
     With `join`, other programs count on the domain, so it is never swapped for a free one.
-    `claim` is what two runs on one domain cannot both have.
+    `claim` is what two runs in one namespace of a domain cannot both have.
     """
 
-    def __init__(self, processes: int, join: bool, discovery: str, claim: str = "ground") -> None:
+    def __init__(
+        self, join: bool, discovery: str, claim: str = "ground", namespace: str = ""
+    ) -> None:
+        if namespace:
+            claim = hashlib.sha256(f"{namespace} {claim}".encode()).hexdigest()
         wanted = _domain_from_environment()
         self._lock = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -29,9 +36,10 @@ class Network:
         domain = next((d for d in [wanted, *others] if self._take(d, claim)), None)
         if domain is None:
             self._lock.close()
+            place = f"{namespace} in " if namespace else ""
             raise InputError(
-                f"another run is using ROS_DOMAIN_ID={wanted} on this computer. "
-                "End it, or give this run and its vehicles another ROS_DOMAIN_ID"
+                f"another run is using {place}ROS_DOMAIN_ID={wanted} on this computer. "
+                "End it, or give this run and its vehicles another namespace or ROS_DOMAIN_ID"
             )
         self.domain, self.moved = domain, domain != wanted
         # Sourcing a ROS install sets SUBNET, so the variable is no sign that the user wants it.
@@ -39,10 +47,14 @@ class Network:
         if reach not in ("LOCALHOST", "SUBNET"):
             raise InputError(f"discovery {printable(discovery)}: use localhost or subnet")
         self.environment = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": reach}
+        if reach == "LOCALHOST":
+            own = os.environ.get("CYCLONEDDS_URI")  # It comes last, and so holds
+            uris = filter(None, (_CYCLONE.format(fastdds.places(domain) - 1), own))
+            self.environment["CYCLONEDDS_URI"] = ",".join(uris)
         if not any(map(os.environ.get, fastdds.VARIABLES)):  # The user's own profile stays
             self._scratch = tempfile.TemporaryDirectory(prefix="formation_ros_")
             folder, localhost = Path(self._scratch.name), reach == "LOCALHOST"
-            self.environment.update(fastdds.write_profile(folder, domain, processes, localhost))
+            self.environment.update(fastdds.write_profile(folder, domain, localhost))
 
     def _take(self, domain: int, claim: str) -> bool:
         try:

@@ -23,10 +23,11 @@ class Process:
     nodes: tuple[Slot, ...]
     arguments: tuple[str, ...]
     restart: bool = False
+    fleet: str = ""  # The namespace of the whole fleet
 
     @property
     def label(self) -> str:
-        names = [slot.name for slot in self.nodes]
+        names = [self.fleet + slot.name for slot in self.nodes]
         return ", ".join(names) if len(names) <= 4 else f"{names[0]} ... {names[-1]}"
 
     @property
@@ -35,8 +36,10 @@ class Process:
         return self.nodes[0].role if len(self.nodes) == 1 else None
 
     @property
-    def namespace(self) -> str | None:
-        return f"/{self.nodes[0].follower or ''}" if len(self.nodes) == 1 else None
+    def namespace(self) -> str:
+        """The node's, if it has the process to itself, or else the fleet's."""
+        follower = self.nodes[0].follower if len(self.nodes) == 1 else None
+        return f"{self.fleet}/{follower}" if follower else self.fleet or "/"
 
     @property
     def ros_arguments(self) -> list[str]:
@@ -65,8 +68,22 @@ def on_this_computer(nodes: list[Slot], scenario: Scenario, only: Sequence[str])
     return [slot for slot in nodes if not only or (slot.follower or "ground") in only]
 
 
+def left_to_the_user(nodes: list[Slot], without: Sequence[str]) -> list[Slot]:
+    """The nodes that `--without` names. The others hold the run's folder and its options."""
+    free = {s.name[1:]: s for s in nodes if s.role not in ("clock", "monitor", "recorder")}
+    for name in without:
+        if name.lstrip("/") not in free:
+            fix = suggestion(name, free)
+            raise InputError(f"--without {printable(name)}: that cannot be started apart. {fix}")
+    return [free[name.lstrip("/")] for name in without]
+
+
 def plan(
-    nodes: list[Slot], arguments: Sequence[str], processes: str = "auto", realtime: bool = False
+    nodes: list[Slot],
+    arguments: Sequence[str],
+    processes: str = "auto",
+    realtime: bool = False,
+    namespace: str = "",
 ) -> list[Process]:
     """`processes` is `each`, `auto`, or how many processes the followers' nodes share."""
     if processes == "auto":
@@ -84,11 +101,13 @@ def plan(
             f"--processes {processes}: {len(groups)} processes are past the limit of "
             f"{MAX_PROCESSES} on one computer. Give a smaller number, or auto"
         )
+    arguments = [*arguments, "--namespace", namespace] if namespace else arguments
     return [
         Process(
             tuple(group),
             ("--nodes", ",".join(slot.name for slot in group), *arguments),
             restart=realtime and all(slot.role in _RESTARTABLE for slot in group),
+            fleet=namespace,
         )
         for group in groups
     ]

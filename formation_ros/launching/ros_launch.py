@@ -1,4 +1,4 @@
-"""Hands a job to launch_ros. The launch files are thin layers over this."""
+"""The launch files' arguments. The files are thin layers over this."""
 
 from __future__ import annotations
 
@@ -6,25 +6,16 @@ import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch.actions import (
-    DeclareLaunchArgument,
-    EmitEvent,
-    LogInfo,
-    OpaqueFunction,
-    TimerAction,
-)
-from launch.events import Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.launch_description import LaunchDescription
-from launch_ros.actions import Node
 
-from formation_ros.core.errors import InputError
+from formation_ros.core.errors import InputError, RunError
 from formation_ros.core.text import printable
 from formation_ros.launching.flight import FlightOptions, prepare_flight
-from formation_ros.launching.job import Job, names
-from formation_ros.launching.plan import EXECUTABLE, Process
+from formation_ros.launching.job import Job, Outcome, names
+from formation_ros.launching.launched_job import LaunchedJob, conclude
+from formation_ros.launching.names import within
 from formation_ros.launching.replay import ReplayOptions, prepare_replay
-from formation_ros.launching.runner import MAX_RESTARTS, WIND_DOWN, death
-from formation_ros.scenario.bundled import share_folder
 
 # Name: default (None if it must be given) and description
 _ARGUMENTS: dict[str, tuple[str | None, str]] = {
@@ -45,17 +36,26 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "processes": ("auto", "auto, each, or how many processes the followers' nodes share"),
     "discovery": ("localhost", "subnet lets other computers find and command the nodes"),
     "rviz": ("false", "Start RViz"),
+    "namespace": ("", "Put every node, topic, service and frame of the fleet under this name"),
+    "use_sim_time": ("", "true: follow another node's /clock. By default as the ROS parameter"),
+    "without": ("", "node[,node]: leave out these nodes, which you start yourself"),
+    "outside_recorder": ("false", "Wait for ros2 bag record, so that it loses nothing"),
+    "shutdown": ("false", "End the including launch too when the run ends"),
 }
-_SHARED = ("set", "processes", "discovery")
-_FLIGHT = ("scenario", "speed", "hardware", *_SHARED)
+_SHARED = ("set", "processes", "discovery", "namespace", "shutdown")
+_FLIGHT = ("scenario", "speed", "hardware", "use_sim_time", "without", "outside_recorder", *_SHARED)
 _GROUND = ("out", "overwrite", "record", "paused", "rviz")
 
 
 class _Given:
     """The launch arguments, with the defaults of those that this launch file does not have."""
 
-    def __init__(self, values: Mapping[str, str]) -> None:
-        self._values = values
+    def __init__(self, values: Mapping[str, str], pushed: str | None) -> None:
+        self._values, self._pushed = values, pushed
+
+    @property
+    def namespace(self) -> str:
+        return within(self._pushed, self["namespace"])
 
     def __getitem__(self, name: str) -> str:
         return self._values.get(name, _ARGUMENTS[name][0] or "")
@@ -90,7 +90,8 @@ def replay() -> Any:
 
 
 def _flight(given: _Given, only: list[str]) -> Job:
-    flags = {name: given.flag(name) for name in ("overwrite", "record", "arm", "paused")}
+    switches = ("overwrite", "record", "arm", "paused", "outside_recorder")
+    flags = {name: given.flag(name) for name in switches}
     options = FlightOptions(
         scenario=given["scenario"],
         overrides=given.overrides(),
@@ -100,6 +101,9 @@ def _flight(given: _Given, only: list[str]) -> Job:
         processes=given["processes"],
         speed=given["speed"] or None,
         discovery=given["discovery"],
+        without=names(given["without"]),
+        namespace=given.namespace,
+        use_sim_time=given.flag("use_sim_time") if given["use_sim_time"] else None,
         **flags,
     )
     return prepare_flight(options)
@@ -121,17 +125,24 @@ def _replay(given: _Given) -> Job:
 
 def _description(arguments: tuple[str, ...], prepare: Callable[[_Given], Job]) -> Any:
     def start(context: Any) -> list[Any]:
-        given = _Given({name: context.launch_configurations[name] for name in arguments})
-        viewer = given.flag("rviz")
-        if viewer:
-            _need_rviz()
-        return _Supervisor(prepare(given)).actions(viewer)
+        values = context.launch_configurations
+        given = _Given({name: values[name] for name in arguments}, values.get("ros_namespace"))
+        shutdown = False
+        try:
+            shutdown, viewer = given.flag("shutdown"), given.flag("rviz")
+            if viewer:
+                _need_rviz()
+            job = prepare(given)
+        except (InputError, RunError) as error:
+            return conclude(context, Outcome(2, "", str(error)), shutdown)
+        return LaunchedJob(job, context, shutdown).actions(viewer)
 
     declared = [
         DeclareLaunchArgument(n, default_value=_ARGUMENTS[n][0], description=_ARGUMENTS[n][1])
         for n in arguments
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    # The group keeps the defaults from the including file, and from a second fleet in it.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
 
 
 def _need_rviz() -> None:
@@ -143,74 +154,3 @@ def _need_rviz() -> None:
         raise InputError(
             "rviz:=true needs the package rviz2. Install it, or leave that out"
         ) from None
-
-
-class _Supervisor:
-    """Ends the launch when the run ends or a node dies, as `formation run` does."""
-
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._running = len(job.processes)
-        self._stopped: str | None = None
-        self._winding_down = False
-
-    def actions(self, viewer: bool) -> list[Any]:
-        actions = [self._node(process) for process in self._job.processes]
-        if viewer:
-            layout = ["-d", str(share_folder() / "config/formation.rviz")]
-            environment = self._job.network.environment
-            actions.append(
-                Node(
-                    package="rviz2",
-                    executable="rviz2",
-                    arguments=layout,
-                    additional_env=environment,
-                )
-            )
-        return actions
-
-    def _node(self, process: Process, restarts: int = 0) -> Any:
-        return Node(
-            package="formation_ros",
-            executable=EXECUTABLE,
-            name=process.name,
-            namespace=process.namespace,
-            exec_name=process.nodes[0].name[1:].replace("/", "."),
-            arguments=list(process.arguments),
-            additional_env=self._job.environment,
-            output="screen",
-            sigterm_timeout="2",
-            sigkill_timeout="2",
-            on_exit=lambda event, context: self._exited(
-                process, restarts, event.returncode, context
-            ),
-        )
-
-    def _exited(self, process: Process, restarts: int, code: int, context: Any) -> list[Any]:
-        actions = []
-        if context.is_shutdown:
-            self._stopped = self._stopped or (None if self._winding_down else "interrupted")
-        elif self._winding_down or code == 0:
-            if not self._winding_down:
-                stop = EmitEvent(event=Shutdown(reason="the run has ended"))
-                actions.append(TimerAction(period=WIND_DOWN, actions=[stop]))
-            self._winding_down = True
-            self._stopped = self._stopped or (death(process, code) if code else None)
-        elif process.restart and code != 2 and restarts < MAX_RESTARTS:
-            note = LogInfo(msg=f"{death(process, code)}. Restarting it")
-            return [note, self._node(process, restarts + 1)]
-        else:
-            self._stopped = death(process, code)
-            actions.append(EmitEvent(event=Shutdown(reason=self._stopped)))
-        self._running -= 1
-        return actions if self._running else self._conclude()
-
-    def _conclude(self) -> list[Any]:
-        outcome = self._job.finish(self._stopped)
-
-        def fail(_: Any) -> None:
-            # `ros2 launch` has one way to exit with a code other than 0, and it gives 1.
-            raise RuntimeError(outcome.error or "a requirement was missed or a command differs")
-
-        last = OpaqueFunction(function=fail) if outcome.code else EmitEvent(event=Shutdown())
-        return [LogInfo(msg="\n" + outcome.text), last]

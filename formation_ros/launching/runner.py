@@ -20,7 +20,7 @@ QUICK_PROGRESS = "FORMATION_QUICK_PROGRESS"
 WORK_DONE = "work done"  # A process says this when only DDS is left to close
 MAX_RESTARTS = 10
 WIND_DOWN = 6.0  # s from the first clean exit until the rest are stopped
-_KILL_AFTER = 4.0  # s from SIGTERM to SIGKILL
+KILL_AFTER = 4.0  # s from SIGTERM to SIGKILL
 _PROGRESS = re.compile(r"step (\d+) of \d+")
 _ERROR = "error: "
 _CLOSERS = (
@@ -170,7 +170,7 @@ class Runner:
         for child in self._children:
             child.send(signal.SIGTERM)
             child.send(signal.SIGCONT)
-        deadline = time.monotonic() + _KILL_AFTER
+        deadline = time.monotonic() + KILL_AFTER
         try:
             while self._children and time.monotonic() < deadline:
                 self._reap()

@@ -1,9 +1,8 @@
-"""The clock: opens each step when the last is done, or when the wall clock says so."""
+"""The clock: opens each step when the last is done, or when its time has come."""
 
 from __future__ import annotations
 
 import math
-import time
 
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -13,22 +12,28 @@ from formation_ros.kernels.program import set_step, tick_at
 from formation_ros.launching.plan import fleet_nodes
 from formation_ros.msg import RunState
 from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.names import in_fleet
+from formation_ros.nodes.hosting.timebase import CLOCK
 from formation_ros.nodes.hosting.wire import RECORDER_DONE, Inlet, Outlet, offer, qos
 from formation_ros.nodes.supervisor import RunSupervisor
 from formation_ros.runtime.assembly import Slot
 
 _RECORDER_LAG = 3  # Steps; well inside the topics' depth
 _LEAD = 0.3  # s from the start signal to step 0 in real time, and from the last step to the end
+_OUTSIDE_WAIT = 10.0  # s that a lockstep run with `use_sim_time` waits for an outside clock
 
 
 class ClockTopic:
     """`/clock`, for outside tools. The fleet's own nodes go by step numbers."""
 
     def __init__(self, node: Node) -> None:
-        self._publisher = node.create_publisher(ClockMessage, "/clock", qos(1))
+        self._publisher = node.create_publisher(ClockMessage, in_fleet(node, CLOCK), qos(1))
 
     def send(self, stamp: int) -> None:
         self._publisher.publish(CDR_HEADER + stamp.to_bytes(8, "little"))
+
+    def close(self, node: Node) -> None:
+        node.destroy_publisher(self._publisher)
 
 
 class Clock(RunSupervisor):
@@ -39,7 +44,11 @@ class Clock(RunSupervisor):
         )
         self._tick = tick_at(0, scenario.step_ns)
         self._ticks = Outlet(node, TICK.name, Tick())
-        self._clock = ClockTopic(node)
+        self._clock: ClockTopic | None = None  # Until it is known that nobody else has the topic
+        self._clock_name = node.resolve_topic_name(in_fleet(node, CLOCK))
+        self._rival_named = False
+        if not process.realtime and not process.time.outside:
+            self._clock = ClockTopic(node)  # Listeners can match before step 0
         self._status = self.inlet(FLEET_STATUS.name)
         self._recorded = None
         if process.options.record and not process.realtime:
@@ -48,17 +57,54 @@ class Clock(RunSupervisor):
         self._next = 0
         self._single_steps = 0
         self._period = scenario.step / (1.0 if process.realtime else scenario.speed or math.inf)
-        self._origin = 0.0  # The monotonic time at which step 0 is due
+        self._origin = 0.0  # When step 0 is due, by `process.time`
         offer(node, "/clock/pause", self._pause)
         offer(node, "/clock/resume", self._resume)
         offer(node, "/clock/step", self._single_step)
         offer(node, "/fleet/stop", self._stop)
 
+    def missing(self) -> str:
+        process = self.process
+        if not process.realtime and not process.time.started and process.awake < _OUTSIDE_WAIT:
+            return f"{CLOCK} (use_sim_time is set)"
+        return super().missing()
+
     def begin(self) -> None:
-        lead = _LEAD if self.process.realtime else 0.0
-        self._origin = time.monotonic() + lead
-        self.state.origin_ns = time.time_ns() + round(lead * 1e9)
+        process, time = self.process, self.process.time
+        lead = _LEAD if process.realtime else 0.0
+        self.state.origin_ns = time.ros_ns() + round(lead * 1e9)
+        if not time.started:
+            # A launch file may set `use_sim_time` for all its nodes, with this fleet as the source.
+            time.follow(None)
+            process.warn(
+                self.node,
+                f"use_sim_time is set, but nothing came on {CLOCK}, so the fleet keeps its own "
+                "time. Give it use_sim_time:=false to start without this wait",
+            )
+        elif time.outside and not process.realtime:
+            self._period = self.scenario.step / (self.scenario.speed or 1.0)
+        self._origin = time.now() + lead
+        if not time.outside and not self._yields():
+            self._clock = self._clock or ClockTopic(self.node)
         self.change(RunState.PAUSED if self.process.options.paused else RunState.RUNNING)
+
+    def _yields(self) -> bool:
+        """A system has one publisher of /clock, and in real time nothing needs this one."""
+        if self.node.count_publishers(self._clock_name) <= (self._clock is not None):
+            return False
+        if self.process.realtime and self._clock:
+            self._clock.close(self.node)
+            self._clock = None
+        elif not self.process.realtime and not self._rival_named:
+            self._rival_named = True
+            fix = "Set use_sim_time to follow it, or give the fleet a namespace"
+            self.process.warn(self.node, f"{self._clock_name} has another publisher. {fix}")
+        return self.process.realtime
+
+    def tend(self, now: float) -> None:
+        super().tend(now)
+        if self._clock:
+            self._yields()
 
     def step_is_open(self) -> bool:
         return bool(self.waiting)
@@ -85,14 +131,14 @@ class Clock(RunSupervisor):
             if not self._single_steps:
                 return
             self._single_steps -= 1
-        elif time.monotonic() < (due := self._origin + self._next * self._period):
+        elif self.process.time.now() < (due := self._origin + self._next * self._period):
             self.due = due
             return
         self._open(self._next)
         self.waiting = [self._status]
 
     def _follow_wall(self) -> None:
-        now, steps = time.monotonic(), self.state.steps
+        now, steps = self.process.time.now(), self.state.steps
         if self._next > steps:
             self.change(RunState.FINISHED)
             return
@@ -105,7 +151,8 @@ class Clock(RunSupervisor):
         set_step(self._tick, step)
         stamp(self._ticks.buffer, self._tick)
         self._ticks.send()
-        self._clock.send(self._tick.stamp)
+        if self._clock and not (self.process.realtime and self._yields()):
+            self._clock.send(self._tick.stamp)
         self.state.step, self._next, self.opened = step, step + 1, self.process.awake
 
     def _refusal(self) -> str:
@@ -120,14 +167,17 @@ class Clock(RunSupervisor):
 
     def _resume(self) -> tuple[bool, str]:
         if not self._refusal() and self.state.state == RunState.PAUSED:
-            self._origin = time.monotonic() - self._next * self._period
+            self._origin = self.process.time.now() - self._next * self._period
             self._single_steps, self.due = 0, 0.0
             self.change(RunState.RUNNING)
         return not self._refusal(), self._refusal() or f"resumed at step {self._next}"
 
     def _single_step(self) -> tuple[bool, str]:
         if self._refusal() or self.state.state != RunState.PAUSED:
-            return False, self._refusal() or "call /clock/pause first"
+            return (
+                False,
+                self._refusal() or f"call {self.node.get_fully_qualified_name()}/pause first",
+            )
         self._single_steps, self.due = self._single_steps + 1, 0.0
         return True, f"opening step {self._next + self._single_steps - 1}"
 

@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -24,7 +25,8 @@ def status(name: str, level: bytes, message: str, values: Mapping[str, object]) 
 class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos(1))
+        topic = in_fleet(node, "/diagnostics")
+        self._publisher = node.create_publisher(DiagnosticArray, topic, qos(1))
 
     def send(self, statuses: Iterable[Any]) -> None:
         message = DiagnosticArray(status=list(statuses))

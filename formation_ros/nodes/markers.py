@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import colorsys
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Pose, Quaternion, TransformStamped, Vector3
 from rclpy.node import Node
+from rclpy.time import Time
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from formation_ros.astro.rotations import body_to_inertial, conjugate, from_axes
+from formation_ros.astro.rotations import body_to_inertial
 from formation_ros.kernels.vector import NO_ROTATION, X_AXIS, ZERO, Quat, Vec3, norm
+from formation_ros.nodes.craft_topics import CraftTopics, body_to_hill
+from formation_ros.nodes.hosting.names import frame, in_fleet
 from formation_ros.nodes.hosting.wire import qos
 from formation_ros.runtime.graph import Bus
 
@@ -27,10 +29,15 @@ _TRAIL_POINTS = 2000  # For the whole fleet
 class Scene:
     """Builds messages only while somebody listens, so a run without a viewer pays nothing."""
 
-    def __init__(self, node: Node, bus: Bus) -> None:
-        self._bus = bus
+    def __init__(
+        self, node: Node, bus: Bus, ros_time: Callable[[int], int | None] | None = None
+    ) -> None:
+        """`ros_time` gives the stamp of a step in ns, or None for the run time."""
+        self._node, self._bus, self._ros_time = node, bus, ros_time
+        self._crafts = CraftTopics(node, bus)
+        self._searched = 0.0
         self._names = [follower.name for follower in bus.scenario.followers]
-        self._markers = node.create_publisher(MarkerArray, MARKERS, qos(1))
+        self._markers = node.create_publisher(MarkerArray, in_fleet(node, MARKERS), qos(1))
         length = min(500, max(10, _TRAIL_POINTS // len(self._names)))
         self._trails: list[deque[Any]] = [deque(maxlen=length) for _ in self._names]
         self._period = _PERIOD * max(1.0, len(self._names) / 10.0)
@@ -39,22 +46,37 @@ class Scene:
             from tf2_msgs.msg import TFMessage
         except ImportError:
             self._tf = None
-        else:
+        else:  # tf2 listens at the root alone, which is why the frames carry the namespace
             self._tf = node.create_publisher(TFMessage, "/tf", qos(100, latched=False))
+
+    def _header(self) -> Any:
+        step = self._bus.leader.step
+        stamp = self._ros_time(step) if self._ros_time else None
+        time = Time(nanoseconds=step * self._bus.scenario.step_ns if stamp is None else stamp)
+        return Header(frame_id=frame(self._node, FRAME), stamp=time.to_msg())
+
+    def find_listeners(self, now: float) -> None:
+        if now >= self._searched + self._period:
+            self._searched = now
+            self._crafts.find_listeners()
+
+    def send_states(self) -> None:
+        """Each craft's standard messages. Call it when the bus holds a whole step."""
+        if self._crafts.wanted:
+            self._crafts.send(self._header())
 
     def show(self, now: float) -> None:
         if now < self._shown + self._period:
             return
         self._shown = now
-        stamp = self._bus.leader.stamp
-        header = Header(frame_id=FRAME, stamp=Time(sec=stamp & 0xFFFFFFFF, nanosec=stamp >> 32))
+        header = self._header()
         if self._markers.get_subscription_count():
             self._markers.publish(MarkerArray(markers=list(self._all_markers(header))))
         if self._tf and self._tf.get_subscription_count():
             self._tf.publish(self._tf.msg_type(transforms=list(self.transforms(header))))
 
     def _in_hill(self, attitude: Quat) -> Quat:
-        return conjugate(from_axes(self._bus.leader.inertial_to_hill)) * attitude
+        return body_to_hill(self._bus.leader, attitude)
 
     def transforms(self, header: Any) -> Iterator[Any]:
         poses = [("leader", ZERO, self._bus.leader.attitude)]
@@ -62,7 +84,7 @@ class Scene:
             (n, t.position_hill, t.attitude) for n, t in zip(self._names, self._bus.rows("truth"))
         ]
         for name, position, attitude in poses:
-            transform = TransformStamped(header=header, child_frame_id=name)
+            transform = TransformStamped(header=header, child_frame_id=frame(self._node, name))
             transform.transform.translation = Vector3(**position._asdict())
             transform.transform.rotation = Quaternion(**self._in_hill(attitude)._asdict())
             yield transform

@@ -17,6 +17,7 @@ from formation_ros.msg import RunInfo
 from formation_ros.nodes import diagnostics
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import PartLogic
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos
 from formation_ros.nodes.markers import Scene
 from formation_ros.results.folder import run_info, write_summary
@@ -30,23 +31,32 @@ class MonitorLogic(PartLogic):
     def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
         super().__init__(process, node, build_part(Bus(process.scenario), slot))
         self._monitor: Monitor = self.part.backend
-        self._scene = Scene(node, self.part.bus)
+        self._scene = Scene(node, self.part.bus, self._ros_time)
         self._diagnostics = diagnostics.Diagnostics(node)
-        self._summary = node.create_publisher(String, RUN_SUMMARY, qos(1))
+        self._summary = node.create_publisher(String, in_fleet(node, RUN_SUMMARY), qos(1))
         self._summarised = False
         self._diagnosed = self._first_step = self._last_step = 0.0
         # With this, a bag that `ros2 bag record` makes is enough by itself too.
         fields = zip(("format", "version", "scenario", "details"), run_info(self.scenario, "ros"))
-        node.create_publisher(RunInfo, RUN_INFO, qos(1)).publish(RunInfo(**dict(fields)))
+        info = node.create_publisher(RunInfo, in_fleet(node, RUN_INFO), qos(1))
+        info.publish(RunInfo(**dict(fields)))
         self._timing = {}
         for inlet in self.inlets if process.realtime else ():
             if inlet.topic.endswith("/command"):
                 inlet.arrivals = []
                 self._timing[inlet.topic.split("/")[1]] = inlet, LoopTiming(self.scenario.step_ns)
 
+    def _ros_time(self, step: int) -> int | None:
+        """Of a step, in ns, where viewers go by another clock than the run's."""
+        process, origin = self.process, self.process.run_state.origin_ns
+        if process.realtime and (process.time.outside or self.scenario.has_hardware):
+            return int(origin) + step * self.scenario.step_ns
+        return process.time.ros_ns() if process.time.outside and origin else None
+
     def publish(self) -> None:
         self._last_step = time.perf_counter()
         self._first_step = self._first_step or self._last_step
+        self._scene.send_states()
         if failure := self._monitor.failure():
             self.process.fail(failure)
             for outlet in self._outlets[1:]:  # Without the status, no further step opens
@@ -56,6 +66,7 @@ class MonitorLogic(PartLogic):
             outlet.send()
 
     def tend(self, now: float) -> None:
+        self._scene.find_listeners(now)
         if self.step:
             self._scene.show(now)
             if now > self._diagnosed + diagnostics.PERIOD:

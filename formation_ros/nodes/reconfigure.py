@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import PartLogic
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import RECONFIGURE
 from formation_ros.runtime.reconfiguration import Answer, Proposal, Reconfiguration
 from formation_ros.srv import Reconfigure
@@ -46,7 +47,7 @@ class GuidanceLogic(PartLogic):
         if process.realtime:
             sys.setswitchinterval(_SWITCH_INTERVAL)
         self.open_events()
-        node.create_service(Reconfigure, RECONFIGURE, self._ask)
+        node.create_service(Reconfigure, in_fleet(node, RECONFIGURE), self._ask)
 
     def _ask(self, request: Any, _: Any) -> Future[Any]:
         notice = math.ceil(_NOTICE / self.scenario.step) if self.process.realtime else 0

@@ -11,6 +11,7 @@ from std_msgs.msg import String
 from formation_ros.kernels.messages import RUN_EVENTS, RUN_SUMMARY, Tick
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import NodeLogic
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import RECORDER_DONE, Outlet, qos
 from formation_ros.results.recording import RunBag
 from formation_ros.runtime.assembly import Slot
@@ -25,8 +26,8 @@ class Recorder(NodeLogic):
         self._summary: dict[str, Any] | None = None
         self._step = 0
         self._events_due: list[str] = []
-        node.create_subscription(String, RUN_EVENTS, self._event, qos(100))
-        node.create_subscription(String, RUN_SUMMARY, self._keep_summary, qos(1))
+        node.create_subscription(String, in_fleet(node, RUN_EVENTS), self._event, qos(100))
+        node.create_subscription(String, in_fleet(node, RUN_SUMMARY), self._keep_summary, qos(1))
 
     def _event(self, message: Any) -> None:
         self._events_due.append(message.data)

@@ -14,6 +14,8 @@ from formation_ros.launching.runner import QUICK_PROGRESS
 from formation_ros.msg import NodeStatus, RunState
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import NodeLogic
+from formation_ros.nodes.hosting.names import in_fleet
+from formation_ros.nodes.hosting.rosout import ERROR, WARN
 from formation_ros.nodes.hosting.wire import HEARTBEAT, RECONFIGURE, RUN_NODES, RUN_STATE, qos
 from formation_ros.runtime.assembly import Slot
 
@@ -26,10 +28,11 @@ class RunSupervisor(NodeLogic):
     ) -> None:
         super().__init__(process, node)
         self.state = RunState(steps=steps, scenario_hash=process.scenario_hash)
-        self._publisher = node.create_publisher(RunState, RUN_STATE, qos(1))
-        node.create_subscription(NodeStatus, RUN_NODES, self._hear, qos(500))
+        self._publisher = node.create_publisher(RunState, in_fleet(node, RUN_STATE), qos(1))
+        node.create_subscription(NodeStatus, in_fleet(node, RUN_NODES), self._hear, qos(500))
         self.open_events()
-        self._unmet = {slot.name for slot in expected}
+        self._unmet = {in_fleet(node, slot.name) for slot in expected}
+        self._foreign = {in_fleet(node, topic) for topic in process.foreign_topics}
         self._processes: dict[str, tuple[Any, float]] = {}  # By first node: status, when heard
         self._noted: set[tuple[str, str]] = set()
         self._broadcast = self._shown = self._told = 0.0
@@ -50,15 +53,17 @@ class RunSupervisor(NodeLogic):
     def change(self, state: int, message: str = "") -> None:
         if self.state.state not in (RunState.FINISHED, RunState.FAILED):
             self.state.state, self.state.message = state, message
+            if message:
+                self.process.rosout.send(self.node, ERROR, message)
             self.broadcast()
 
     def broadcast(self) -> None:
         self._publisher.publish(self.state)
         self._broadcast = time.monotonic()
 
-    def note(self, kind: str, message: str) -> None:
+    def note(self, kind: str, message: str, warning: bool = True) -> None:
         time_s = self.state.step * self.scenario.step_ns / 1e9
-        self.announce({"time_s": time_s, "kind": kind, "message": message})
+        self.announce({"time_s": time_s, "kind": kind, "message": message}, warning)
 
     def _note_once(self, kind: str, name: str, message: str) -> None:
         if (kind, name) not in self._noted:
@@ -73,13 +78,15 @@ class RunSupervisor(NodeLogic):
         self._processes[name] = status, self.process.awake
         if ("silent", name) in self._noted:
             self._noted.remove(("silent", name))
-            self.note("rejoined", f"{_label(status)} answers again")
+            self.note("rejoined", f"{_label(status)} answers again", warning=False)
         if status.failure:
             self.change(RunState.FAILED, status.failure)
         elif status.ready and self._unmet:
             self._unmet.difference_update(status.nodes)
             if not self._unmet and self.state.state == RunState.STARTING:
                 self.opened = self.process.awake
+                for warning in self.process.options.warnings:  # The launcher has printed them
+                    self.process.rosout.send(self.node, WARN, warning)
                 self.begin()
 
     def tend(self, now: float) -> None:
@@ -101,7 +108,9 @@ class RunSupervisor(NodeLogic):
             )
         elif awake > self._told + 15.0:
             self._told = awake
-            self.process.say(f"waiting to start: {self._absent()}")
+            line = f"waiting to start: {self._absent()}"
+            self.process.say(line)
+            self.process.rosout.send(self.node, WARN, line)
 
     def _absent(self) -> str:
         heard = {name for status, _ in self._processes.values() for name in status.nodes}
@@ -113,7 +122,7 @@ class RunSupervisor(NodeLogic):
 
     def _holdups(self, statuses: Iterable[Any]) -> str:
         topics = sorted({status.waiting_for for status in statuses} - {""})
-        foreign = [topic for topic in topics if topic in self.process.foreign_topics]
+        foreign = [topic for topic in topics if topic in self._foreign]
         if foreign:
             return f"nothing from the external controller on {', '.join(foreign[:4])}"
         return f"nothing on {', '.join(topics[:4])}"
@@ -123,7 +132,7 @@ class RunSupervisor(NodeLogic):
         for name, (status, heard) in self._processes.items():
             if process.awake - heard <= timeout:
                 continue
-            slot = Slot.named(name)
+            slot = Slot.named(name.removeprefix(process.namespace))
             may_return = process.options.split or slot.role in ("controller", "navigation")
             if process.realtime and slot.follower and may_return:
                 self._note_once("silent", name, f"{_label(status)} is silent; the rest fly on")
@@ -135,7 +144,7 @@ class RunSupervisor(NodeLogic):
         if process.realtime or planning or not self.step_is_open():
             self.opened = process.awake
             return
-        foreign = any(status.waiting_for in process.foreign_topics for status in statuses)
+        foreign = any(status.waiting_for in self._foreign for status in statuses)
         limit = timeout + 1.0 if foreign else _STALL_FACTOR * timeout
         if process.awake - self.opened > limit:
             message = f"step {self.state.step} stalled for {limit:g} s: {self._holdups(statuses)}"

@@ -5,12 +5,18 @@ from __future__ import annotations
 import argparse
 import os
 
+from rclpy.node import Node
+
 from formation_ros.core.errors import InputError
 from formation_ros.launching.plan import fleet_nodes
 from formation_ros.msg import RunState
+from formation_ros.nodes.hosting.rosout import WARN, Rosout
+from formation_ros.nodes.hosting.timebase import Timebase
 from formation_ros.runtime.assembly import Slot
-from formation_ros.scenario.loading import load_scenario
+from formation_ros.scenario.hardware import with_hardware
+from formation_ros.scenario.loading import load_scenario, read_source
 from formation_ros.scenario.saving import scenario_hash
+from formation_ros.scenario.schema import Scenario
 
 
 def say(line: str) -> None:
@@ -20,18 +26,32 @@ def say(line: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
+def _scenario(options: argparse.Namespace) -> Scenario:
+    if options.scenario is None:
+        return load_scenario(options.folder / "scenario.yaml")
+    source = read_source(options.scenario, options.overrides)
+    scenario = source.validate()
+    with source.explained():
+        return with_hardware(scenario, options.hardware)
+
+
 class ProcessContext:
     say = staticmethod(say)
+    rosout: Rosout  # From when the nodes exist
 
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
-        self.scenario = scenario = load_scenario(options.folder / "scenario.yaml")
+        self.scenario = scenario = _scenario(options)
         self.scenario_hash = scenario_hash(scenario)
         self.slots = [Slot.named(name) for name in options.nodes.split(",")]
         known = {*fleet_nodes(scenario, True), Slot("replay"), Slot("player")}
         for slot in self.slots:
             if slot not in known:
                 raise InputError(f"--nodes {slot.name}: the scenario has no such node")
+            if slot.role in ("monitor", "recorder") and options.folder is None:
+                raise InputError(f"--nodes {slot.name}: it writes results. Give --folder")
+        self.namespace = ""  # Or as in "/lab"
+        self.time = Timebase()
         self.replaying = bool(options.bag or options.alone)
         self.realtime = scenario.mission.realtime and not self.replaying
         self.foreign_topics = {f"/{name}/command" for name in scenario.external_controllers}
@@ -41,6 +61,15 @@ class ProcessContext:
         self.failure = ""
         # Seconds that this process was awake. A suspended computer is not a hung node.
         self.awake = 0.0
+
+    def warn(self, node: Node, message: str) -> None:
+        """On the terminal and on /rosout."""
+        say(f"warning: {message}")
+        self.rosout.send(node, WARN, message)
+
+    def serve(self, timeout: float) -> None:
+        """Run the callbacks that are due within `timeout` s. For a node that waits as it closes."""
+        raise NotImplementedError
 
     def fail(self, message: str) -> None:
         """Have the clock end the run. The first reason stands."""

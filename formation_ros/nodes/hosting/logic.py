@@ -13,6 +13,8 @@ from std_msgs.msg import String
 from formation_ros.kernels.messages import RUN_EVENTS, TICK, load
 from formation_ros.kernels.program import Program
 from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.names import in_fleet
+from formation_ros.nodes.hosting.rosout import INFO, WARN
 from formation_ros.nodes.hosting.wire import DEPTH, Inlet, Outlet, qos
 from formation_ros.results.summary import describe_event
 from formation_ros.runtime.graph import Part, topic_kind
@@ -26,7 +28,7 @@ class NodeLogic:
         self.scenario = process.scenario
         self.inlets: list[Inlet] = []
         self.waiting: list[Inlet] = []  # A message on one of these calls `advance`
-        self.due = math.inf  # So does this monotonic time
+        self.due = math.inf  # So does this time, by `process.time.now()`
         self.working_on = ""  # A service whose answer holds up the step, for good reason
         self._events: Any = None
 
@@ -40,21 +42,24 @@ class NodeLogic:
         return inlet
 
     def open_events(self) -> None:
-        self._events = self.node.create_publisher(String, RUN_EVENTS, qos(100))
+        self._events = self.node.create_publisher(String, in_fleet(self.node, RUN_EVENTS), qos(100))
 
-    def announce(self, event: dict[str, Any]) -> None:
-        self.process.say(describe_event(event))
+    def announce(self, event: dict[str, Any], warning: bool = False) -> None:
+        """On the terminal, on /rosout and on /run/events, which is recorded."""
+        line = describe_event(event)
+        self.process.say(line)
+        self.process.rosout.send(self.node, WARN if warning else INFO, line)
         self._events.publish(String(data=json.dumps(event)))
 
     def missing(self) -> str:
         """What keeps it from being ready to start, or nothing."""
-        return next((inlet.topic for inlet in self.inlets if not inlet.matched), "")
+        return next((inlet.name for inlet in self.inlets if not inlet.matched), "")
 
     def advance(self) -> None:
         """Do what can be done now. Called while the run is on."""
 
     def tend(self, now: float) -> None:
-        """Called a few tens of times a second, from before the run starts."""
+        """Called a few tens of times a second with the monotonic time, from before the start."""
 
     def wind_down(self, failure: str | None) -> bool:
         """Called after the run has ended, until it returns True or time runs out."""
@@ -138,7 +143,7 @@ class PartLogic(NodeLogic):
         for inlet in self.inlets:
             inlet.pull()
         newest = [inlet.newest for inlet, _ in self._current]
-        step, now = max(newest), time.monotonic()
+        step, now = max(newest), self.process.time.now()
         self.waiting = [inlet for inlet, _ in self._current]
         if step < self.step or min(newest) < 0:
             return

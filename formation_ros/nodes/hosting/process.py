@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import argparse
 import gc
+import math
 import os
 import signal
+import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,20 +17,24 @@ from typing import Any
 import rclpy
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from formation_ros.core.errors import InputError, RunError, SettingError
+from formation_ros.launching.names import fleet_namespace
 from formation_ros.launching.runner import QUICK_PROGRESS, WORK_DONE
 from formation_ros.msg import NodeStatus, RunState
 from formation_ros.nodes.hosting.context import ProcessContext, say
 from formation_ros.nodes.hosting.logic import NodeLogic
-from formation_ros.nodes.hosting.waiter import MessageWaiter
+from formation_ros.nodes.hosting.names import FleetNode, in_fleet, take_namespace
+from formation_ros.nodes.hosting.rosout import ERROR, Rosout
+from formation_ros.nodes.hosting.timebase import CLOCK
+from formation_ros.nodes.hosting.waiter import DirectWaiter, ExecutorWaiter, Waiter, knows_bindings
 from formation_ros.nodes.hosting.wire import HEARTBEAT, RUN_NODES, RUN_STATE, qos
 from formation_ros.runtime.assembly import Slot
 
 _TEND = 0.05  # s
 _WIND_DOWN = 3.0  # s
+_STUCK = 3  # s from a signal to the end of a process that does not stop by itself
 _PARTITION = 120.0  # s that a vehicle waits, in its safe state, for the ground to come back
 
 
@@ -43,38 +50,71 @@ class NodeProcess(ProcessContext):
         self._heard = 0.0
         self._met_clock = False
         self._interrupted = False
-        self._ros_arguments = ros_arguments
+        by_rule, self._ros_arguments = take_namespace(ros_arguments, self.slots)
+        stated = options.namespace is not None
+        self.namespace = fleet_namespace(options.namespace) if stated else by_rule
+        self._first = self.namespace + self.slots[0].name
         self._logics: list[NodeLogic] = []
+        self._waiter: Waiter | None = None
         self._ready = False
 
     def run(self) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, self._interrupt)
-        with self._blaming(self.slots[0].name, fatal=True):
+        self._catch_signals()
+        with self._blaming(self._first, fatal=True):
             rclpy.init(args=self._ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
-            nodes = [_node(slot) for slot in self.slots]
+            nodes = self._open_nodes()
         try:
-            self._status = nodes[0].create_publisher(NodeStatus, RUN_NODES, qos(1))
-            nodes[0].create_subscription(RunState, RUN_STATE, self._hear, qos(1))
             for slot, node in zip(self.slots, nodes, strict=True):
-                with self._blaming(slot.name, fatal=True):
+                with self._blaming(node.get_fully_qualified_name(), fatal=True):
                     self._logics.append(self._make_logic(self, node, slot))
-            waiter = MessageWaiter(nodes[0].context, nodes)
+            self._waiter = waiter = _waiter_for(nodes)
             gc.freeze()  # A full collection would cost a deadline
             failure = self._fly(waiter)
             self._wind_down(waiter, failure)
-            waiter.close()
+        except (InputError, RunError) as error:
+            self.rosout.send(nodes[0], ERROR, str(error))
+            raise
         finally:
             self._close(nodes)
         if self._interrupted:
-            raise RunError(f"{self.slots[0].name} was told to stop before the run had ended")
+            raise RunError(f"{self._first} was told to stop before the run had ended")
         if failure and self.options.report_failure:
             raise RunError(failure)
+
+    def _open_nodes(self) -> list[FleetNode]:
+        wanted = False if self.replaying else self.options.use_sim_time
+        parameters = {} if wanted is None else {"use_sim_time": wanted}
+        nodes = [FleetNode(slot, self.namespace, parameters, False) for slot in self.slots]
+        first = nodes[0]
+        public = not knows_bindings(first, NodeStatus, "~/_probe")
+        for node in nodes:
+            node.public_calls_only = public
+        if first.get_parameter("use_sim_time").value is True:
+            self.time.follow(first)
+        self.rosout = Rosout(first)
+        warnings.showwarning = lambda message, *_, **__: self.warn(first, str(message))
+        self._status = first.create_publisher(NodeStatus, in_fleet(first, RUN_NODES), qos(1))
+        first.create_subscription(RunState, in_fleet(first, RUN_STATE), self._hear, qos(1))
+        return nodes
+
+    def _catch_signals(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._interrupt)
+        # Python runs no handler while the main thread is stuck in compiled code.
+        signals, sink = os.pipe2(os.O_CLOEXEC)
+        os.set_blocking(sink, False)
+        signal.set_wakeup_fd(sink, warn_on_full_buffer=False)
+
+        def watch() -> None:
+            os.read(signals, 1)
+            self._interrupt()
+
+        threading.Thread(target=watch, name="signals", daemon=True).start()
 
     def _interrupt(self, *_: object) -> None:
         if not self._interrupted:
             self._interrupted = True
-            signal.alarm(3)  # Its default action ends a process that is stuck
+            signal.alarm(_STUCK)  # Its default action ends the process
 
     def _hear(self, state: Any) -> None:
         if state.scenario_hash != self.scenario_hash:
@@ -83,13 +123,13 @@ class NodeProcess(ProcessContext):
             self._beat()  # So that the clock can say whom it turned away
             self._status.wait_for_all_acked(Duration(seconds=1))
             raise InputError(
-                f"{self.slots[0].name} was refused: its scenario ({self.scenario_hash[:12]}) is "
+                f"{self._first} was refused: its scenario ({self.scenario_hash[:12]}) is "
                 f"not the clock's ({state.scenario_hash[:12]}). Start every computer with the "
                 "same file, --set and --hardware"
             )
         self.run_state, self._heard, self._met_clock = state, self.awake, True
 
-    def _fly(self, waiter: MessageWaiter) -> str | None:
+    def _fly(self, waiter: Waiter) -> str | None:
         """Returns why the run failed, or None."""
         tended = beaten = time.monotonic() - HEARTBEAT
         started = False
@@ -107,7 +147,7 @@ class NodeProcess(ProcessContext):
                     with self._blaming(logic.node.get_fully_qualified_name()):
                         logic.tend(now)
                 was_ready = self._ready
-                self._ready = was_ready or not any(s.missing() for s in self._logics)
+                self._ready = was_ready or not self._missing()
                 if now >= beaten + HEARTBEAT or self._ready != was_ready:
                     beaten = now
                     self._beat()
@@ -116,14 +156,23 @@ class NodeProcess(ProcessContext):
                 started = True
                 for logic in active:
                     self._advance(logic)
-            wanted = [inlet.subscription for s in active for inlet in s.waiting]
-            wake = min([tended + _TEND, *(logic.due for logic in active)])
-            ready = waiter.wait(wanted, wake - time.monotonic())
-            now = time.monotonic()
+            wanted = [inlet for logic in active for inlet in logic.waiting]
+            due = min([logic.due for logic in active], default=math.inf)
+            ready = waiter.wait(wanted, min(tended + _TEND - now, self.time.until(due)))
+            now = self.time.now()
             for logic in active if started else ():
                 if now >= logic.due or any(i.pointer in ready for i in logic.waiting):
                     self._advance(logic)
         return "interrupted"
+
+    def serve(self, timeout: float) -> None:
+        if self._waiter:
+            self._waiter.wait([], timeout)
+
+    def _missing(self) -> str:
+        if self.realtime and not self.time.started:
+            return f"{CLOCK} (use_sim_time is set)"
+        return next(filter(None, (logic.missing() for logic in self._logics)), "")
 
     def _advance(self, logic: NodeLogic) -> None:
         try:
@@ -164,28 +213,28 @@ class NodeProcess(ProcessContext):
             limit = max(limit, _PARTITION)
         if self.awake - self._heard < limit:
             return None
-        clock = "/replay" if self.replaying else "/clock"
+        clock = self.namespace + ("/replay" if self.replaying else "/clock")
         if self._met_clock:
             return f"{clock} stopped responding for {limit:.0f} s"
-        return f"{clock} was not found in {limit:.0f} s. Check ROS_DOMAIN_ID and --discovery"
+        check = "Check ROS_DOMAIN_ID, --namespace and --discovery"
+        return f"{clock} was not found in {limit:.0f} s. {check}"
 
     def _beat(self) -> None:
         if self.realtime and not self._interrupted:
             # No clock may be there to notice a hang, and a restart needs the process gone.
             signal.alarm(int(self.scenario.node_timeout) + 1)
         waits = [s.working_on for s in self._logics]
-        waits += [s.waiting[0].topic for s in self._logics if s.waiting]
-        reasons = waits if self._ready else (logic.missing() for logic in self._logics)
+        waits += [s.waiting[0].name for s in self._logics if s.waiting]
         status = NodeStatus(
-            nodes=[slot.name for slot in self.slots],
+            nodes=[self.namespace + slot.name for slot in self.slots],
             scenario_hash=self.scenario_hash,
             ready=self._ready,
-            waiting_for=next(filter(None, reasons), ""),
+            waiting_for=next(filter(None, waits), "") if self._ready else self._missing(),
             failure=self.failure,
         )
         self._status.publish(status)
 
-    def _wind_down(self, waiter: MessageWaiter, failure: str | None) -> None:
+    def _wind_down(self, waiter: Waiter, failure: str | None) -> None:
         if not self._interrupted:
             signal.alarm(0)
         deadline = time.monotonic() + _WIND_DOWN
@@ -195,7 +244,7 @@ class NodeProcess(ProcessContext):
                 return
             waiter.wait([], 0.02)
 
-    def _close(self, nodes: list[Node]) -> None:
+    def _close(self, nodes: list[FleetNode]) -> None:
         errors = []
         for logic in self._logics:
             try:
@@ -205,6 +254,9 @@ class NodeProcess(ProcessContext):
         finished = self.run_state.state == RunState.FINISHED and not self._interrupted
         if finished and not errors and os.environ.get(QUICK_PROGRESS):
             say(WORK_DONE)
+        self.rosout.flush()
+        if self._waiter:
+            self._waiter.close()
         for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()
@@ -212,12 +264,5 @@ class NodeProcess(ProcessContext):
             raise RunError(errors[0])
 
 
-def _node(slot: Slot) -> Node:
-    # A node has no parameters, and each service that it lacks is less for discovery to carry.
-    return Node(
-        slot.role,
-        namespace=slot.follower,
-        enable_rosout=False,
-        start_parameter_services=False,
-        parameter_overrides=[Parameter("start_type_description_service", value=False)],
-    )
+def _waiter_for(nodes: list[FleetNode]) -> Waiter:
+    return ExecutorWaiter(nodes) if nodes[0].public_calls_only else DirectWaiter(nodes)

@@ -6,6 +6,7 @@ publishers and subscriptions are ordinary ones of the generated types.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from std_srvs.srv import Trigger
 
 from formation_ros import msg
 from formation_ros.kernels.messages import CDR_HEADER, Message, step_of
+from formation_ros.nodes.hosting.names import in_fleet
 
 RUN_STATE = "/run/state"
 RUN_NODES = "/run/nodes"
@@ -43,12 +45,13 @@ def offer(node: Node, name: str, action: Callable[[], tuple[bool, str]]) -> None
         response.success, response.message = action()
         return response
 
-    node.create_service(Trigger, name, answer)
+    node.create_service(Trigger, in_fleet(node, name), answer)
 
 
 class Outlet:
-    def __init__(self, node: Node, topic: str, buffer: Message) -> None:
-        self.publisher = node.create_publisher(ros_type(type(buffer)), topic, qos())
+    def __init__(self, node: Node, topic: str, buffer: Message, depth: int = DEPTH) -> None:
+        kind = ros_type(type(buffer))
+        self.publisher = node.create_publisher(kind, in_fleet(node, topic), qos(depth))
         self.buffer = buffer
 
     def send(self) -> None:
@@ -59,14 +62,25 @@ class Inlet:
     """Keeps messages by step until they are used. Late and repeated ones are dropped."""
 
     def __init__(self, node: Node, topic: str, kind: type[Message], profile: QoSProfile) -> None:
-        self.topic = topic
-        self._type = ros_type(kind)
-        self.subscription = node.create_subscription(self._type, topic, _unused, profile, raw=True)
-        self._take = self.subscription.handle.take_message
-        self.pointer: int = self.subscription.handle.pointer
+        self.topic = topic  # As at the root, and on the bus
+        self.name = in_fleet(node, topic)  # As on the wire
+        self._type, self._clock = ros_type(kind), node.get_clock()
+        self.queue: deque[bytes] = deque()  # Only an executor fills it
+        self.subscription = node.create_subscription(
+            self._type, self.name, self._keep, profile, raw=True
+        )
+        public = node.public_calls_only
+        self._take = self._take_kept if public else self.subscription.handle.take_message
+        self.pointer: int = id(self) if public else self.subscription.handle.pointer
         self.pending: dict[int, bytes] = {}
         self.used = -1  # The newest step that has been handed on
-        self.arrivals: list[tuple[int, int]] | None = None  # If wanted: step, system time in ns
+        self.arrivals: list[tuple[int, int]] | None = None  # If wanted: step, ROS time in ns
+
+    def _keep(self, cdr: bytes) -> None:
+        self.queue.append(cdr)
+
+    def _take_kept(self, *_: object) -> tuple[bytes, None] | None:
+        return (self.queue.popleft(), None) if self.queue else None
 
     def pull(self, until: int | None = None) -> None:
         """Take what has arrived, or no more than it takes to hold step `until`."""
@@ -78,7 +92,12 @@ class Inlet:
             if step > self.used and step not in self.pending and len(self.pending) < _MAX_PENDING:
                 self.pending[step] = cdr
                 if self.arrivals is not None:
-                    self.arrivals.append((step, taken[1]["received_timestamp"]))
+                    self.arrivals.append((step, self._arrival(taken[1])))
+
+    def _arrival(self, info: Any) -> int:
+        if info and not self._clock.ros_time_is_active:
+            return int(info["received_timestamp"])
+        return int(self._clock.now().nanoseconds)
 
     def pop(self, step: int) -> bytes:
         """The message of `step`. Older ones are dropped."""
@@ -94,7 +113,3 @@ class Inlet:
     @property
     def matched(self) -> bool:
         return bool(self.subscription.get_publisher_count())
-
-
-def _unused(_: bytes) -> None:
-    """The waiter takes an inlet's messages itself."""
