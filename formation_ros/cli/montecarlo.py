@@ -16,9 +16,9 @@ from formation_ros.cli.options import add_output, add_scenario
 from formation_ros.cli.progress import progress_bar
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.core.text import printable
+from formation_ros.core.user_files import Hashes
 from formation_ros.results.folder import new_folder, write_json
 from formation_ros.results.summary import table
-from formation_ros.runtime.direct import DirectRun
 from formation_ros.runtime.review import review
 from formation_ros.scenario.document import parse
 from formation_ros.scenario.loading import Source, read_source
@@ -29,6 +29,7 @@ from formation_ros.studies.cluster import connected, fly_on_cluster
 from formation_ros.studies.draws import Cases
 from formation_ros.studies.journal import Journal, open_study, read_plan
 from formation_ros.studies.outcomes import Row, why_invalid
+from formation_ros.studies.provenance import users_files
 from formation_ros.studies.report import write_study_report
 from formation_ros.studies.statistics import statistics
 from formation_ros.studies.workers import core_count, fly_locally
@@ -68,9 +69,10 @@ def run(arguments: argparse.Namespace) -> int:
         cases = Cases(scenario)
         if arguments.case is not None:
             return _print_case(cases, arguments.case, source.name)
+        cases.warn_of_idle_dispersions()
         for warning in review(scenario):
             print(f"warning: {warning}", file=sys.stderr)
-        DirectRun(scenario)  # Compiles once, for all the workers
+        files = users_files(scenario)  # Compiles once, for all the workers
     if not cases.variables:
         note = "the scenario has no dispersions, so the cases differ only in their noise"
         print(f"note: {note}", file=sys.stderr)
@@ -79,9 +81,9 @@ def run(arguments: argparse.Namespace) -> int:
         client = stack.enter_context(connected(arguments.scheduler)) if remote else None
         folder = _folder(arguments, source)
         runs = arguments.runs or (read_plan(folder) or {}).get("runs") or DEFAULT_RUNS
-        journal = stack.enter_context(open_study(folder, scenario, runs, arguments.overwrite))
+        journal = stack.enter_context(open_study(folder, cases, files, runs, arguments.overwrite))
         try:
-            _fly(cases, runs, journal, client, arguments.workers or core_count())
+            _fly(cases, files, runs, journal, client, arguments.workers or core_count())
         except (KeyboardInterrupt, RunError) as error:
             raise RunError(
                 f"{str(error) or 'interrupted'}. {len(journal.rows)} cases are kept. "
@@ -128,7 +130,9 @@ def _print_case(cases: Cases, case: int, name: str) -> int:
     return 0
 
 
-def _fly(cases: Cases, runs: int, journal: Journal, client: Any, workers: int) -> None:
+def _fly(
+    cases: Cases, files: Hashes, runs: int, journal: Journal, client: Any, workers: int
+) -> None:
     numbers = [case for case in range(runs) if case not in journal.rows]
     done, started = runs - len(numbers), time.monotonic()
     if done:
@@ -145,9 +149,9 @@ def _fly(cases: Cases, runs: int, journal: Journal, client: Any, workers: int) -
                 print(f"{done} of {runs} cases, {elapsed:.1f} s", file=sys.stderr)
 
         if client:
-            fly_on_cluster(cases, numbers, client, keep)
+            fly_on_cluster(cases, files, numbers, client, keep)
         else:
-            fly_locally(cases, numbers, workers, keep)
+            fly_locally(cases, files, numbers, workers, keep)
 
 
 def _describe(totals: dict[str, Any], rows: list[Row], folder: Path) -> str:

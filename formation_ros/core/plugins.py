@@ -4,20 +4,41 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import os
 import re
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.text import printable
+from formation_ros.core.user_files import (
+    Hashes,
+    Module,
+    collecting,
+    depend_on,
+    file_hash,
+    own_modules,
+    watch_reads,
+)
 
 _PACKAGE = str(Path(__file__).parents[1])
+
+
+class _Loaded(NamedTuple):
+    module: ModuleType
+    modules: dict[str, Module]  # Itself, and the user's modules that it imports
+    files: Hashes  # Of those, and of what they read when they were imported
+
+
+_loaded: dict[str, _Loaded] = {}
+_imported: dict[str, Module] = {}  # For any class, even one that then failed to load
+_hashes: Hashes = {}  # Of `_imported`
+_folders: list[str] = []  # That were added to sys.path
 
 
 def _split(name: str) -> tuple[str, str] | None:
@@ -47,7 +68,7 @@ def load_class(name: str) -> Any:
     if source.endswith(".py") and not Path(source).is_file():
         raise SettingError(f"the file {printable(source, 200)} is missing. Check the path", "type")
     try:
-        module = _from_file(source) if source.endswith(".py") else importlib.import_module(source)
+        module = _load(source)
     except (Exception, SystemExit) as error:
         message = f"{source} cannot be imported: {describe(error)}"
         raise SettingError(f"{message}. Fix it, or install it", "type") from None
@@ -56,15 +77,89 @@ def load_class(name: str) -> Any:
     return getattr(module, attribute)
 
 
-@cache
-def _from_file(path: str) -> ModuleType:
-    name = f"formation_user_{len(sys.modules)}_{Path(path).stem}"
+def forget_edited() -> None:
+    """Let the next `load_class` import afresh what has been edited, and whatever imports that."""
+    stale = {name for name, own in _imported.items() if file_hash(own.path) != _hashes[own.path]}
+    for source, loaded in list(_loaded.items()):
+        code = {own.path for own in loaded.modules.values()}
+        edited = {path for path, content in loaded.files.items() if file_hash(path) != content}
+        if edited - code:  # Any of its modules may have read the file
+            stale |= loaded.modules.keys()
+        if edited:
+            del _loaded[source]
+    while more := {
+        name
+        for name, own in _imported.items()
+        if name not in stale and (own.imports & stale or name.rpartition(".")[0] in stale)
+    }:
+        stale |= more
+    for name in stale:
+        _forget(name)
+
+
+def _forget(name: str) -> None:
+    _imported.pop(name, None)
+    module, (parent, _, child) = sys.modules.pop(name, None), name.rpartition(".")
+    if module is not None and getattr(sys.modules.get(parent), child, None) is module:
+        delattr(sys.modules[parent], child)
+
+
+def _load(source: str) -> ModuleType:
+    path = source if source.endswith(".py") else None
+    if path:
+        _look_beside(path)
+    if source not in _loaded:
+        importlib.invalidate_caches()
+        watch_reads()
+        name = f"formation_user_{abs(hash(path))}_{Path(path).stem}" if path else source
+        name = name.replace(".", "_") if path else name
+        modules = own_modules(name, path)
+        files = {own.path: file_hash(own.path) for own in modules.values()}
+        _imported.update(modules)
+        _hashes.update(files)
+        for file in files:
+            _drop_stale_bytecode(file)
+        with collecting() as read:
+            module = _from_file(name, path) if path else importlib.import_module(name)
+        _loaded[source] = _Loaded(module, modules, {**read, **files})
+    _imported.update(_loaded[source].modules)  # Namesakes may have stood in for them since
+    depend_on(_loaded[source].files)
+    return _loaded[source].module if path else importlib.import_module(source)
+
+
+def _from_file(name: str, path: str) -> ModuleType:
     specification = importlib.util.spec_from_file_location(name, path)
     assert specification is not None and specification.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(specification)
-    sys.path.append(str(Path(path).parent))  # So that it can import the files beside it
     specification.loader.exec_module(module)
     return module
+
+
+def _look_beside(path: str) -> None:
+    """Let a file import those beside it, and not their namesakes beside another law."""
+    folder = os.path.dirname(path)
+    if _folders[:1] == [folder] and folder in sys.path:
+        return
+    others = [other for other in _folders if other != folder]
+    for name, own in list(_imported.items()):
+        top = name.partition(".")[0]
+        theirs = tuple(os.path.join(other, top + end) for other in others for end in (".py", "/"))
+        ours = os.path.join(folder, top)
+        if own.path.startswith(theirs) and (os.path.isfile(f"{ours}.py") or os.path.isdir(ours)):
+            _forget(name)
+    for added in _folders:
+        if added in sys.path:  # The last, as the user's program may have the folder too
+            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(added)]
+    _folders[:] = [folder, *others]
+    sys.path += _folders
+
+
+def _drop_stale_bytecode(path: str) -> None:
+    """Python's own check misses an edit that keeps the size and falls in the same second."""
+    with suppress(OSError):
+        compiled = Path(importlib.util.cache_from_source(path))
+        if compiled.stat().st_mtime_ns <= os.stat(path).st_mtime_ns:
+            compiled.unlink()
 
 
 def describe(error: BaseException) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from formation_ros.core.errors import InputError, KeyPath, SettingError
+from formation_ros.core.plugins import forget_edited
 from formation_ros.core.settings import Surroundings
 from formation_ros.core.text import printable, read_text
 from formation_ros.scenario.bundled import find_scenario
@@ -137,6 +138,7 @@ def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Scenario:
 
 def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
     """Expand and check a scenario's plain values. Raises `SettingError` or `ValidationError`."""
+    forget_edited()
     data = _with_defaults(_generated(written))
     starts = [get(data.get("leader"), "orbit"), *(get(f, "start") for f in data["followers"])]
     if any(str(key).lower() in _ORBIT_FILES for s in starts if isinstance(s, dict) for key in s):

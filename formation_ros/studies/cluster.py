@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-from formation_ros import __version__
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.core.text import printable
-from formation_ros.scenario.loading import validate
-from formation_ros.scenario.saving import to_data
+from formation_ros.core.user_files import Hashes
 from formation_ros.studies.draws import Cases
-from formation_ros.studies.outcomes import Row, crashed, fly_case
+from formation_ros.studies.outcomes import BUILDING, Row, crashed, fly_case
+from formation_ros.studies.provenance import build, check_build, take_order, work_order
 
 CONNECT_TIMEOUT = 10.0  # s
 _BATCH = 32
@@ -39,16 +38,16 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def fly_on_cluster(
-    cases: Cases, numbers: Sequence[int], client: Any, keep: Callable[[Row], None]
+    cases: Cases, files: Hashes, numbers: Sequence[int], client: Any, keep: Callable[[Row], None]
 ) -> None:
     """Give `keep` the row of each case, in any order."""
     from distributed import KilledWorker, as_completed
 
-    text, queue = json.dumps(to_data(cases.scenario)), deque(numbers)
+    text, queue = json.dumps(work_order(cases, files)), deque(numbers)
     running, batches = as_completed(loop=client.loop), {}
 
     def submit(batch: list[int]) -> None:
-        future = client.submit(_fly_batch, __version__, text, batch, pure=False)
+        future = client.submit(_fly_batch, build(), text, batch, pure=False)
         batches[future.key] = batch
         running.add(future)
 
@@ -67,6 +66,8 @@ def fly_on_cluster(
             rows = [] if batch[1:] else [crashed(cases, batch[0])]
             for case in batch if batch[1:] else ():
                 submit([case])
+        except RunError:
+            raise
         except Exception as error:  # Whatever a remote machine raised
             fix = "Check that the scheduler runs, and that its workers have formation_ros"
             raise RunError(f"the Dask cluster failed ({error!r}). {fix}") from None
@@ -75,12 +76,14 @@ def fly_on_cluster(
         fill()
 
 
-def _fly_batch(version: str, text: str, batch: list[int]) -> list[Row]:
-    if version != __version__:
-        raise RunError(f"a worker has formation_ros {__version__}, not {version}")
-    return [fly_case(_cases(text), case) for case in batch]
+def _fly_batch(wanted: str, text: str, batch: list[int]) -> list[Row]:
+    """Keep its name and arguments, so that a worker of any release can say that it differs."""
+    check_build(wanted)
+    with BUILDING:
+        cases = _cases(text)
+    return [fly_case(cases, case) for case in batch]
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)  # An older order's law may have been replaced since
 def _cases(text: str) -> Cases:
-    return Cases(validate(json.loads(text)))
+    return take_order(json.loads(text))

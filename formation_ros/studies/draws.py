@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import warnings
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from formation_ros.runtime.graph import in_section
 from formation_ros.scenario.dispersions import Spread
 from formation_ros.scenario.saving import to_data
 from formation_ros.scenario.schema import Scenario
-from formation_ros.studies.keys import FoundKey, find_places, numbers
+from formation_ros.studies.keys import FoundKey, find_places, numbers, why_idle
 from formation_ros.vehicle.plant import DisturbanceSettings
 
 _NORMAL = NormalDist()
@@ -47,18 +48,26 @@ class Cases:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         found: dict[KeyPath, tuple[FoundKey, list[Variable]]] = {}
+        keys: dict[KeyPath, str] = {}
         # A key that names its follower wins over one with a `*`, wherever it stands.
         for key in sorted(scenario.dispersions, key=_is_specific):
             with in_section("dispersions", key):
                 for place in find_places(scenario, key):
                     variables = _variables(place, scenario.dispersions[key], scenario.period)
-                    if place.is_inertia:
-                        found[place.path] = place, variables
-                    else:
-                        found.update({v.place.path: (v.place, [v]) for v in variables})
+                    groups = {v.place.path: (v.place, [v]) for v in variables}
+                    groups = {place.path: (place, variables)} if place.is_inertia else groups
+                    found.update(groups)
+                    keys.update(dict.fromkeys(groups, key))
+        self._paths = {key: [p for p in keys if keys[p] == key] for key in scenario.dispersions}
         self._groups = sorted(found.values(), key=lambda group: group[0].path)
         self.variables = [variable for _, group in self._groups for variable in group]
         self._data = to_data(scenario)
+
+    def warn_of_idle_dispersions(self) -> None:
+        for key, paths in self._paths.items():
+            if reason := why_idle(self.scenario, paths):
+                message = f"the dispersion of {key} changes nothing: {reason}"
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
 
     def seed(self, case: int) -> int:
         """The case's noise seed. With 48 bits, a spreadsheet keeps every digit."""

@@ -11,14 +11,18 @@ from typing import Any, BinaryIO
 
 from formation_ros import __version__
 from formation_ros.core.errors import InputError, RunError
+from formation_ros.core.user_files import Hashes
 from formation_ros.results.folder import write_json
 from formation_ros.results.whole_file import replacing
 from formation_ros.scenario.saving import scenario_hash, to_yaml
-from formation_ros.scenario.schema import Scenario
+from formation_ros.studies.draws import Cases
 from formation_ros.studies.outcomes import Row, not_flown
+from formation_ros.studies.provenance import build
+from formation_ros.studies.resuming import why_not_resumed
 
 FORMAT = 1
 RESULTS = ("cases.csv", "statistics.json", "report.html")
+_FIX = "Choose another folder with --out, or add --overwrite"
 _ROW_KEYS = {"case", "seed", "values", *not_flown("", "")}
 
 
@@ -60,13 +64,20 @@ class Journal:
 
 
 @contextmanager
-def open_study(folder: Path, scenario: Scenario, runs: int, overwrite: bool) -> Iterator[Journal]:
+def open_study(
+    folder: Path, cases: Cases, files: Hashes, runs: int, overwrite: bool
+) -> Iterator[Journal]:
     """Start a study in the folder, or take up the same study where it stopped."""
-    plan = {"format": FORMAT, "version": __version__, "scenario": scenario_hash(scenario)}
+    plan = {"format": FORMAT, "version": __version__, "scenario": scenario_hash(cases.scenario)}
+    plan.update(build=build(), files=files)
+    earlier = None if overwrite else read_plan(folder)
     if (folder / "bag").exists() or (folder / "summary.json").exists():
         raise InputError(f"{folder}: holds a run. Choose another folder with --out")
-    if not overwrite:
-        _refuse_other_work(folder, plan)
+    for name in (
+        () if overwrite or earlier else ("study.json", "scenario.yaml", "cases.jsonl", *RESULTS)
+    ):
+        if (folder / name).is_file() and (folder / name).stat().st_size:
+            raise InputError(f"{folder}: holds {name} already. {_FIX}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / "cases.jsonl").open("a+b")
@@ -82,21 +93,17 @@ def open_study(folder: Path, scenario: Scenario, runs: int, overwrite: bool) -> 
             pass  # Some network file systems have no locks
         if overwrite:
             file.truncate(0)
+        journal = Journal(file)
+        if earlier and (
+            reason := why_not_resumed(folder, earlier, cases, files, journal.rows, runs)
+        ):
+            raise InputError(f"{folder}: {reason}. {_FIX}")
         for name in RESULTS:  # They would describe another number of cases
             (folder / name).unlink(missing_ok=True)
+        if earlier and journal.rows.keys() >= set(range(runs)):
+            plan = earlier  # This build flies none of it
+        else:
+            with replacing(folder / "scenario.yaml") as saved:
+                saved.write(to_yaml(cases.scenario))
         write_json(folder / "study.json", {**plan, "runs": runs})
-        with replacing(folder / "scenario.yaml") as saved:
-            saved.write(to_yaml(scenario))
-        yield Journal(file)
-
-
-def _refuse_other_work(folder: Path, plan: dict[str, Any]) -> None:
-    earlier, fix = read_plan(folder), "Choose another folder with --out, or add --overwrite"
-    if earlier is None:
-        for name in ("study.json", "scenario.yaml", "cases.jsonl", *RESULTS):
-            if (folder / name).is_file() and (folder / name).stat().st_size:
-                raise InputError(f"{folder}: holds {name} already. {fix}")
-    elif earlier.get("version") != plan["version"]:
-        raise InputError(f"{folder}: its study was flown by another release. {fix}")
-    elif earlier.get("scenario") != plan["scenario"]:
-        raise InputError(f"{folder}: the scenario has changed since its study began. {fix}")
+        yield journal

@@ -58,6 +58,26 @@ def numbers(place: FoundKey) -> list[FoundKey]:
     return [place]
 
 
+def why_idle(scenario: Scenario, paths: list[KeyPath]) -> str | None:
+    """Why the numbers at these paths, which one dispersion draws, cannot affect a flight."""
+    if not paths:
+        return "other dispersions take its place on every follower. Remove it"
+    reasons = [_why_unused(scenario, path) for path in paths]
+    return reasons[0] if all(reasons) else None
+
+
+def _why_unused(scenario: Scenario, path: KeyPath) -> str | None:
+    drag, sunlight = scenario.environment.drag, scenario.environment.solar_pressure
+    if "surface" in path or path[-1] == "density_scale":
+        if path[-1] in ("reflectivity", "solar_area"):
+            return None if sunlight else "sunlight is off. Set environment.solar_pressure"
+        if not drag and not (sunlight and path[-1] == "area"):
+            return "drag is off. Set environment.drag"
+    if path[0] == "followers" and path[2] == "hardware":
+        return "a study flies no hardware. Remove it"
+    return None
+
+
 def _descend(place: FoundKey, parts: list[str]) -> list[FoundKey]:
     if place.value is None:
         fix = "Give it a value in the scenario"

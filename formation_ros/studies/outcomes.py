@@ -38,7 +38,7 @@ METRICS = {
 FOLLOWER_METRICS = ("delta_v_mps", "final_position_error_m", "final_pointing_error_deg")
 
 # Dask flies cases in threads, and kernels must be loaded one at a time.
-_BUILDING = threading.Lock()
+BUILDING = threading.Lock()
 
 
 def outcome(summary: dict[str, Any]) -> Row:
@@ -79,7 +79,7 @@ def not_flown(status: str, reason: str) -> Row:
 def fly_case(cases: Cases, case: int, on_progress: Callable[[int], None] | None = None) -> Row:
     values = cases.draw(case)
     try:
-        with _BUILDING:
+        with BUILDING:
             run = DirectRun(cases.build(case, values))
     except (ValidationError, SettingError, InputError, RunError, ArithmeticError) as error:
         result = not_flown(INVALID, why_invalid(error))

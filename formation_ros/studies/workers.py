@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection, Pipe, wait
 
 from formation_ros.core.errors import InputError, RunError
-from formation_ros.scenario.loading import validate
-from formation_ros.scenario.saving import to_data
+from formation_ros.core.user_files import Hashes
 from formation_ros.studies.draws import Cases
 from formation_ros.studies.outcomes import Row, crashed, fly_case
+from formation_ros.studies.provenance import build, check_build, take_order, work_order
 
 _BATCH = 16
 _START = (
@@ -51,10 +51,10 @@ class _Worker:
 
 
 def fly_locally(
-    cases: Cases, numbers: Sequence[int], count: int, keep: Callable[[Row], None]
+    cases: Cases, files: Hashes, numbers: Sequence[int], count: int, keep: Callable[[Row], None]
 ) -> None:
     """Give `keep` the row of each case, in any order."""
-    queue, data = deque(numbers), to_data(cases.scenario)
+    queue, data = deque(numbers), (build(), work_order(cases, files))
     workers: dict[object, _Worker] = {}
     retried: set[int] = set()
     try:
@@ -108,7 +108,12 @@ def serve(descriptor: int) -> None:
     try:
         pipe.send(None)
         try:
-            cases = Cases(validate(pipe.recv()))
+            wanted, order = pipe.recv()
+            check_build(wanted)
+            cases = take_order(order)
+        except RunError as error:
+            pipe.send(str(error))
+            return
         except (ValueError, InputError) as error:
             pipe.send(f"a worker process could not load the scenario: {error}")
             return
