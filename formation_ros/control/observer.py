@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from formation_ros.control.base import Ports
 from formation_ros.guidance.extrapolate import extrapolate
-from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.kernel import Calls, StepClock, Switch, kernel
 from formation_ros.kernels.messages import (
     HAS_ALL,
     HAS_ATTITUDE,
@@ -35,7 +35,7 @@ class Observer(Struct):
     commands: Rows[Command]  # By step, in a ring
     delay: int  # Steps from sending a command to its taking effect
     needed: int  # HAS_* of the parts that the law uses
-    law_calls: int
+    ready: Switch  # On once the law has all that it needs
     last_step: int
     sample_step: int
     position_time: float  # Of the newest position sample, in steps
@@ -49,7 +49,7 @@ class Observer(Struct):
 def observed(
     craft: Craft, ports: Ports, delay_steps: int, needs_rates: bool
 ) -> tuple[Observer, Calls, Ports]:
-    """The observer, its calls, and the ports for the law. Set `law_calls` afterwards."""
+    """The observer, its calls, and the ports for the law. Run the law `When` it is `ready`."""
     observer = Observer(
         model=craft_model(craft),
         commands=Rows(Command, _HISTORY),
@@ -110,6 +110,7 @@ def observe(
     received: Measurement,
     previous: Command,
 ) -> None:
+    """Merge the newest sample into what is known, and carry that to when the command acts."""
     for step in range(max(o.last_step, tick.step - _HISTORY), tick.step):
         copy(o.commands[step % _HISTORY], previous)
     fresh = received.step > o.sample_step and received.valid != 0
@@ -128,8 +129,8 @@ def observe(
     if fresh:
         _take(o.now, o.sample, received.valid)
     o.last_step = tick.step
-    if o.now.valid & o.needed != o.needed or reference.step < 0:
-        tick.skip = o.law_calls
+    o.ready.on = o.now.valid & o.needed == o.needed and reference.step >= 0
+    if o.ready.on == 0:
         return
     copy(o.state, o.now)
     # Without rates nothing can be carried, so the law gets the sample with its age.

@@ -1,23 +1,22 @@
 """Kernels: functions over structs, compiled on first use and cached on disk.
 
-Both engines call a kernel through its address, so they run the same machine code.
+Both engines call a kernel through its address, so they run the same machine code. Numba's own
+dispatcher and cache would do the same job, but cost each process a second to start, and each
+call more time than most kernels take.
 """
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
+from formation_ros.kernels.compiler.entry import MAX_ARGUMENTS
+from formation_ros.kernels.compiler.fingerprint import fingerprint
 from formation_ros.kernels.struct import Struct
-
-MAX_ARGUMENTS = 8
-_IN_EVERY_KERNEL = ("compiler/object_file.py", "compiler/lowering.py", "struct.py", "vector.py")
 
 
 class StepClock(Struct):
@@ -29,18 +28,20 @@ class StepClock(Struct):
     time: float  # s
     dt: float  # s
     halt: int  # A kernel sets this to end the run after this step
-    skip: int  # A kernel sets this to pass over that many of the calls after it
 
 
 class Kernel:
     """Decorates `def f(tick: StepClock, a: SomeStruct, ...) -> None`."""
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self.function = function
+        self.function, name = function, function.__name__
         hints = typing.get_type_hints(function)
-        self.kinds = [hints[name] for name in inspect.signature(function).parameters]
+        self.kinds: list[Any] = [hints.get(key) for key in inspect.signature(function).parameters]
         if len(self.kinds) > MAX_ARGUMENTS:
-            raise TypeError(f"{function.__name__} has more than {MAX_ARGUMENTS} arguments")
+            raise TypeError(f"{name} has more than {MAX_ARGUMENTS} arguments")
+        structs = all(isinstance(kind, type) and issubclass(kind, Struct) for kind in self.kinds)
+        if not structs or self.kinds[:1] != [StepClock]:
+            raise TypeError(f"{name} must take a StepClock, and then annotated structs only")
 
     def bind(self, *arguments: Struct) -> Call:
         """The call of this kernel on these structs, which follow the tick."""
@@ -63,29 +64,7 @@ class Kernel:
 
     @cached_property
     def _symbol(self) -> str:
-        return f"{self.function.__name__}_{self._fingerprint()}"
-
-    def _fingerprint(self) -> str:
-        """Changes with the source of everything that the kernel calls, reads or is given."""
-        facts = {_file_hash(str(Path(__file__).parent / name)) for name in _IN_EVERY_KERNEL}
-        facts.add(self.function.__module__)
-        seen: set[int] = set()
-        pending: list[Any] = [self.function, *self.kinds]
-        while pending:
-            item = pending.pop()
-            if id(item) in seen:
-                continue
-            seen.add(id(item))
-            if inspect.isfunction(item) and (item is self.function or _is_ours(item.__module__)):
-                facts.add(_file_hash(item.__code__.co_filename))
-                pending += _globals_of(item)
-                pending += [cell.cell_contents for cell in item.__closure__ or ()]
-            elif isinstance(item, type) and issubclass(item, Struct):
-                facts.add(repr(item.fields))
-                pending += [part for f in item.fields.values() for part in (f.kind, f.detail)]
-            elif isinstance(item, int | float | tuple):
-                facts.add(repr(item))
-        return hashlib.sha256("".join(sorted(facts)).encode()).hexdigest()[:16]
+        return f"{self.function.__name__}_{fingerprint(self.function, self.kinds)}"
 
 
 kernel = Kernel
@@ -98,7 +77,15 @@ class Call:
 
     def interpret(self, tick: StepClock) -> None:
         """Run as plain Python, which is quicker than compiling for a single use."""
-        self.kernel.function(tick, *self.arguments)
+        self.kernel.function(tick, *self._as_declared)
+
+    @cached_property
+    def _as_declared(self) -> list[Struct]:
+        """Compiled code sees an `Estimate` that is passed for a `State` as a `State`."""
+        pairs = zip(self.arguments, self.kernel.kinds[1:], strict=True)
+        return [
+            given if type(given) is kind else kind(given.raw[: kind.words]) for given, kind in pairs
+        ]
 
 
 class Wake(Struct):
@@ -117,21 +104,28 @@ class PythonCall:
             self.function(tick)
 
 
-Calls = list[Call | PythonCall]
+class Switch(Struct):
+    on: int
 
 
-@cache
-def _file_hash(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+@dataclass(frozen=True)
+class When:
+    """Calls that run only while the switch is on. An earlier call may set it at every step."""
+
+    switch: Switch
+    calls: Calls
+
+    def interpret(self, tick: StepClock) -> None:
+        for call in self.calls if self.switch.on != 0 else ():
+            call.interpret(tick)
 
 
-def _is_ours(module: str) -> bool:
-    return module.startswith("formation_ros")
+Calls = list[Call | PythonCall | When]
 
 
-def _globals_of(function: Any) -> list[Any]:
-    """What a function names, directly or as `module.name`."""
-    names = function.__code__.co_names
-    found = [function.__globals__.get(name) for name in names]
-    modules = [item for item in found if inspect.ismodule(item) and _is_ours(item.__name__)]
-    return found + [vars(module).get(name) for module in modules for name in names]
+def flattened(calls: Calls) -> Iterator[Call | PythonCall | When]:
+    """In the order in which they run: each `When`, and then what it holds."""
+    for call in calls:
+        yield call
+        if isinstance(call, When):
+            yield from flattened(call.calls)

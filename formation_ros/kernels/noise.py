@@ -1,7 +1,7 @@
 """Random numbers that depend on a stream's name and the step, and on nothing else.
 
 Each draw hashes a counter with SplitMix64, so no generator state has to be kept in
-order. The draws wrap around at 64 bits and so work in compiled code only.
+order.
 """
 
 import hashlib
@@ -23,9 +23,11 @@ def stream(seed: int, *names: str) -> int:
 @inline
 def uniform(key: int, step: int, draw: int) -> float:
     """Uniform between 0 and 1, both excluded."""
-    z = np.uint64(key) + np.uint64(step * DRAWS_PER_STEP + draw) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    count = np.uint64(np.int64(step * DRAWS_PER_STEP + draw))
+    # Unlike the operators, NumPy's functions wrap around at 64 bits without a warning.
+    z = np.add(np.uint64(np.int64(key)), np.multiply(count, np.uint64(0x9E3779B97F4A7C15)))
+    z = np.multiply(z ^ (z >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
+    z = np.multiply(z ^ (z >> np.uint64(27)), np.uint64(0x94D049BB133111EB))
     z ^= z >> np.uint64(31)
     return (float(z >> np.uint64(12)) + 0.5) / 2.0**52
 

@@ -3,38 +3,29 @@
 from __future__ import annotations
 
 import ctypes
-from typing import Annotated
 
 import numpy as np
 
-from formation_ros.kernels.kernel import MAX_ARGUMENTS, Call, Calls, StepClock, kernel
-from formation_ros.kernels.struct import Array, Rows, Struct, Word
+from formation_ros.kernels.compiler.entry import (
+    BRANCH,
+    PYTHON_CALL,
+    Entry,
+    first_word,
+    invoke,
+    prefetch,
+)
+from formation_ros.kernels.compiler.failure import kernel_error
+from formation_ros.kernels.compiler.options import interpreting
+from formation_ros.kernels.kernel import Call, Calls, PythonCall, StepClock, flattened, kernel
+from formation_ros.kernels.struct import Rows, Struct, Word
 from formation_ros.kernels.vector import inline
 
 
-class _Entry(Struct):
-    function: int  # 0 for a Python call, whose first argument is then its `Wake`
-    arguments: Annotated[Array, MAX_ARGUMENTS]
-
-
 class _Cursor(Struct):
-    entries: Rows[_Entry]
+    entries: Rows[Entry]
     next_entry: int
     stop_step: int
-
-
-def invoke(entry: _Entry) -> int:
-    """Call the entry's kernel. The result is above 0 if it raised."""
-    raise NotImplementedError("for compiled code only")
-
-
-def prefetch(entry: _Entry) -> None:
-    """Start loading the entry's arguments. A large fleet does not fit the nearest caches."""
-    raise NotImplementedError("for compiled code only")
-
-
-def wake_step(entry: _Entry) -> int:
-    raise NotImplementedError("for compiled code only")
+    error: Word
 
 
 @inline
@@ -62,13 +53,14 @@ def _advance(tick: StepClock, cursor: _Cursor) -> None:
             index += 1
             if index + 2 < len(cursor.entries):
                 prefetch(cursor.entries[index + 2])
-            if tick.skip > 0:
-                tick.skip -= 1
-            elif entry.function != 0:
-                if invoke(entry) > 0:
+            if entry.function > BRANCH:
+                if invoke(entry, cursor.error) > 0:
                     cursor.next_entry = index
                     return
-            elif tick.step >= wake_step(entry):
+            elif entry.function == BRANCH:
+                if first_word(entry) == 0:
+                    index = entry.block_end
+            elif tick.step >= first_word(entry):
                 cursor.next_entry = index
                 return
         cursor.next_entry = 0
@@ -82,15 +74,22 @@ class Program:
 
     def __init__(self, calls: Calls, step_ns: int) -> None:
         self.tick = tick_at(0, step_ns)
-        self._calls = calls
-        self._cursor = _Cursor(entries=Rows(_Entry, len(calls)))
-        table = self._cursor.entries.raw.view(np.int64)
-        tick = self.tick.address
-        for row, call in zip(table, calls, strict=True):
+        self._calls, self._interpreted = calls, interpreting()
+        if not self._interpreted:
+            self._link()
+
+    def _link(self) -> None:
+        self._flat = list(flattened(self._calls))
+        self._cursor = _Cursor(entries=Rows(Entry, len(self._flat)))
+        table, tick = self._cursor.entries.raw.view(np.int64), self.tick.address
+        for index, (row, call) in enumerate(zip(table, self._flat, strict=True)):
             if isinstance(call, Call):
                 words = [call.kernel.address, tick, *(a.address for a in call.arguments)]
+            elif isinstance(call, PythonCall):
+                words = [PYTHON_CALL, call.wake.address]
             else:
-                words = [0, call.wake.address]
+                words = [BRANCH, call.switch.address]
+                self._cursor.entries[index].block_end = index + len(list(flattened([call])))
             row[: len(words)] = words
         self._unused = Word()  # For the result and the exception, as in `invoke`
         self._addresses = self._unused.address, self._unused.address, tick, self._cursor.address
@@ -99,6 +98,8 @@ class Program:
 
     def run(self, first_step: int, count: int = 1) -> int:
         """Run `count` steps, or fewer if a kernel halts the run. Returns how many ran."""
+        if self._interpreted:
+            return self._interpret(first_step, count)
         self.tick.step = first_step
         self._cursor.stop_step = first_step + count
         self._cursor.next_entry = 0
@@ -106,7 +107,22 @@ class Program:
             self._advance(*self._addresses)
             if self._cursor.next_entry == 0:
                 return self.tick.step - first_step
-            call = self._calls[self._cursor.next_entry - 1]
+            call = self._flat[self._cursor.next_entry - 1]
             if isinstance(call, Call):
-                raise RuntimeError(f"the kernel {call.kernel.function.__name__} raised an error")
+                raise self._failure(call)
+            assert isinstance(call, PythonCall)
             call.function(self.tick)
+
+    def _failure(self, call: Call) -> Exception:
+        name, address = call.kernel.function.__name__, self._cursor.error.value
+        return kernel_error(address, name, self.tick.step, lambda: call.interpret(self.tick))
+
+    def _interpret(self, first_step: int, count: int) -> int:
+        for done in range(count):
+            set_step(self.tick, first_step + done)
+            for call in self._calls:
+                call.interpret(self.tick)
+            self.tick.step += 1
+            if self.tick.halt != 0:
+                return done + 1
+        return count

@@ -6,6 +6,7 @@ A field is a `float`, an `int`, a `Vec3`, `Mat3` or `Quat`, another `Struct`, an
 
 from __future__ import annotations
 
+import ctypes
 import math
 import typing
 from collections.abc import Iterator
@@ -30,9 +31,17 @@ class Field(NamedTuple):
     detail: Any = None  # The shape of an array, or the struct of a `Rows`
 
 
-class Struct:
+class _Closed(type):
+    """Leaves instances no dictionary, so that assigning to a misspelt field is an error."""
+
+    def __new__(cls, name: str, bases: tuple[type, ...], members: dict[str, Any]) -> _Closed:
+        return super().__new__(cls, name, bases, {"__slots__": (), **members})
+
+
+class Struct(metaclass=_Closed):
     """Subclass and annotate. New instances are zero, apart from the keywords given."""
 
+    __slots__ = ("_held", "raw")
     fields: ClassVar[dict[str, Field]] = {}
     words: ClassVar[int] = 0
 
@@ -40,6 +49,8 @@ class Struct:
         cls.fields, cls.words = {}, 0
         for name, hint in typing.get_type_hints(cls, include_extras=True).items():
             if typing.get_origin(hint) is not ClassVar:
+                if not isinstance(getattr(cls, name, property()), property) or name == "address":
+                    raise TypeError(f"{cls.__name__}.{name} has a default, or a name that is taken")
                 field = cls.fields[name] = _field(hint, cls.words)
                 cls.words += field.words
                 setattr(cls, name, _accessor(name, field))
@@ -64,6 +75,7 @@ class Rows(Generic[S]):
         self.kind = kind
         shape = (count, kind.words)
         self.raw: Array = np.zeros(shape) if raw is None else raw.reshape(shape)
+        self.place = int(self.raw.ctypes.data), count  # As a struct's field holds it
         self._views: dict[int, S] = {}
 
     def __len__(self) -> int:
@@ -80,8 +92,14 @@ class Rows(Generic[S]):
 
 def copy(target: Struct, source: Struct) -> None:
     """Overwrite `target`. If one struct extends the other, the shared fields are copied."""
-    words = min(target.words, source.words)
+    words = shared_words(type(target), type(source))
     target.raw[:words] = source.raw[:words]
+
+
+def shared_words(a: type[Struct], b: type[Struct]) -> int:
+    if not (issubclass(a, b) or issubclass(b, a)):
+        raise TypeError(f"copy: neither of {a.__name__} and {b.__name__} extends the other")
+    return min(a.words, b.words)
 
 
 def _field(hint: Any, offset: int) -> Field:
@@ -113,8 +131,10 @@ def _accessor(name: str, field: Field) -> property:
             return mat3(self.raw[span].reshape(3, 3).tolist())
         if kind is np.ndarray:
             return self.raw[span].reshape(field.detail)
+        if kind is Rows:
+            return _rows_at(self, name, field)
         if name not in self._held:
-            self._held[name] = Rows(field.detail, 0) if kind is Rows else kind(self.raw[span])
+            self._held[name] = kind(self.raw[span])
         return self._held[name]
 
     def write(self: Struct, value: Any) -> None:
@@ -129,13 +149,37 @@ def _accessor(name: str, field: Field) -> property:
         elif kind is Mat3 or kind is np.ndarray:
             self.raw[span] = np.ravel(value)
         elif kind is Rows:
-            self.raw.view(np.int64)[span] = value.raw.ctypes.data, len(value)
+            if not issubclass(value.kind, field.detail) or value.kind.words != field.detail.words:
+                raise TypeError(f"{name} holds rows of {field.detail.__name__}, not {value.kind}")
+            self.raw.view(np.int64)[span] = value.place
             self._held[name] = value
         else:
-            self.raw[span] = value.raw
-            read(self)._held.update(value._held)
+            if not isinstance(value, kind):
+                raise TypeError(f"{name} holds a {kind.__name__}, not {value}")
+            self.raw[span] = value.raw[: field.words]
+            _keep_alive(read(self), value)
 
     return property(read, write)
+
+
+def _keep_alive(target: Struct, source: Struct) -> None:
+    """Have a copy hold the rows that the original points to."""
+    for name, held in source._held.items():
+        if isinstance(held, Rows):
+            target._held[name] = held
+        elif name in target.fields:
+            _keep_alive(getattr(target, name), held)
+
+
+def _rows_at(owner: Struct, name: str, field: Field) -> Rows[Any]:
+    """Follows the pointer, as compiled code does: it may have come with a copy of the bytes."""
+    address, count = owner.raw.view(np.int64)[field.offset : field.offset + 2].tolist()
+    held: Rows[Any] | None = owner._held.get(name)
+    if held is not None and held.place == (address, count):
+        return held
+    words = count * field.detail.words
+    raw = np.frombuffer((ctypes.c_double * words).from_address(address)) if words else None
+    return Rows(field.detail, count, raw)
 
 
 class Word(Struct):

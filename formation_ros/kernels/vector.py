@@ -10,20 +10,22 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Marked functions that the compiler has not yet been shown, and whether each is inlined.
-MARKED: list[tuple[Callable[..., Any], bool]] = []
+# The functions that kernels may call, and whether each is inlined.
+INLINED: dict[Callable[..., Any], bool] = {}
 
 
 def jit(function: _Function) -> _Function:
     """Let kernels call `function`. Called from Python, it stays plain Python."""
-    MARKED.append((function, False))
+    INLINED[function] = False
     return function
 
 
 def inline(function: _Function) -> _Function:
     """Like `jit`, for a function whose call would cost more than its body."""
-    MARKED.append((function, True))
+    INLINED[function] = True
     return function
 
 
@@ -49,6 +51,13 @@ class Vec3(NamedTuple):
 
     def __truediv__(self, s: float) -> Vec3:
         return self * (1.0 / s)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        """An element of an array times a vector is a vector, as it is in compiled code."""
+        if ufunc is np.multiply and method == "__call__" and isinstance(inputs[0], np.generic):
+            return self * float(inputs[0])  # type: ignore[arg-type]
+        arrays = (np.asarray(given) if isinstance(given, Vec3) else given for given in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
 
 
 class Mat3(NamedTuple):

@@ -29,6 +29,7 @@ class _Tape(Struct):
 
 @kernel
 def _tape(tick: StepClock, tape: _Tape) -> None:
+    """Append this step's messages to the tape."""
     used = tape.used
     for index in range(len(tape.sources)):
         words = tape.sources[index].data

@@ -9,8 +9,8 @@ from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import suggestion
 from formation_ros.core.text import printable
 from formation_ros.guidance.transfer.model import load_model
-from formation_ros.guidance.transfer.pieces import Gate, Route, Routes, follow_routes, gate
-from formation_ros.kernels.kernel import Calls, PythonCall, StepClock
+from formation_ros.guidance.transfer.pieces import Route, Routes, follow_routes
+from formation_ros.kernels.kernel import Calls, PythonCall, StepClock, Switch, When
 from formation_ros.kernels.messages import LeaderState, Reference
 from formation_ros.kernels.struct import Rows
 from formation_ros.runtime.graph import Part, in_section
@@ -46,16 +46,14 @@ class Reconfiguration:
             routes=Rows(Route, len(scenario.followers)), references=part.bus.rows("reference")
         )
         self._slots = [Rows(Reference, len(formation.slots)) for formation in scenario.formations]
-        self._gates: list[tuple[Gate, int]] = []
+        self._in_use = [Switch() for _ in scenario.formations]
         self.calls: Calls = [self._switch]
         for index, formation in enumerate(scenario.formations):
             calls: Calls = []
             for place, slot in enumerate(formation.slots):
                 with in_section("formations", index, "slots", place):
                     calls += slot.calls(scenario.mission, leader, self._slots[index][place])
-            state = Gate(closed_calls=len(calls))
-            self._gates.append((state, len(calls)))
-            self.calls += [gate.bind(state), *calls]
+            self.calls.append(When(self._in_use[index], calls))
         self.calls.append(follow_routes.bind(self._fleet))
         part.on_open.append(load_model)  # Or the first request would have to compile it
         self._moves: list[Move] = []  # Past and future, earliest first
@@ -145,8 +143,8 @@ class Reconfiguration:
             self._begin(move)
             self._begun += 1
         flown = set(self._formation_of.values())
-        for index, (state, calls) in enumerate(self._gates):
-            state.closed_calls = 0 if index in flown else calls
+        for index, in_use in enumerate(self._in_use):
+            in_use.on = index in flown
 
     def _begin(self, move: Move) -> None:
         order, followers = move.order, self._scenario.followers

@@ -33,15 +33,6 @@ class Routes(Struct):
     next_step: int
 
 
-class Gate(Struct):
-    closed_calls: int  # How many of the calls after it are not needed now
-
-
-@kernel
-def gate(tick: StepClock, state: Gate) -> None:
-    tick.skip = state.closed_calls
-
-
 @jit
 def set_from_pieces(reference: Reference, pieces: Rows[Piece], time: float) -> None:
     low, high = 0, len(pieces)
@@ -67,6 +58,7 @@ def set_from_pieces(reference: Reference, pieces: Rows[Piece], time: float) -> N
 
 @kernel
 def follow_routes(tick: StepClock, fleet: Routes) -> None:
+    """Replace the reference of each follower that is on its way to a slot, or in one."""
     fleet.next_step = tick.step + 1
     for index in range(len(fleet.routes)):
         route, out = fleet.routes[index], fleet.references[index]

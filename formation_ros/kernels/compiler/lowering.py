@@ -24,9 +24,8 @@ from numba.extending import (
     register_model,
 )
 
-from formation_ros.kernels.kernel import MAX_ARGUMENTS
-from formation_ros.kernels.program import invoke, prefetch, wake_step
-from formation_ros.kernels.struct import QUAT_WORDS, Field, Rows, Struct, copy
+from formation_ros.kernels.compiler.entry import MAX_ARGUMENTS, first_word, invoke, prefetch
+from formation_ros.kernels.struct import QUAT_WORDS, Field, Rows, Struct, copy, shared_words
 from formation_ros.kernels.vector import Mat3, Quat, Vec3, inline
 
 VEC3 = types.NamedUniTuple(types.float64, 3, Vec3)
@@ -162,8 +161,9 @@ def _count(_: Any, rows: Any) -> Any:
 
 @intrinsic
 def _copy(_: Any, target: Any, source: Any) -> Any:
+    words = shared_words(target.kind, source.kind)
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = min(target.kind.words, source.kind.words)
         cgutils.raw_memmove(builder, values[0], values[1], _WORD(words), 8)
         return context.get_dummy_value()
 
@@ -175,16 +175,17 @@ def _entry_word(builder: Any, entry: Any, offset: int) -> Any:
 
 
 @intrinsic
-def _invoke(_: Any, entry: Any) -> Any:
+def _invoke(_: Any, entry: Any, error: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         function, *given = (_entry_word(builder, values[0], i) for i in range(MAX_ARGUMENTS + 1))
         # Numba's functions take places for a result and an exception first, and return a status.
         # C calling conventions let a kernel ignore the arguments past its own.
         unused = builder.bitcast(cgutils.alloca_once(builder, _WORD), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.IntType(32), [cgutils.voidptr_t] * (MAX_ARGUMENTS + 2))
-        return builder.call(builder.bitcast(function, kind.as_pointer()), [unused, unused, *given])
+        callee = builder.bitcast(function, kind.as_pointer())
+        return builder.call(callee, [unused, values[1], *given])
 
-    return types.int32(entry), build
+    return types.int32(entry, error), build
 
 
 @intrinsic
@@ -203,7 +204,7 @@ def _prefetch(_: Any, entry: Any) -> Any:
 
 
 @intrinsic
-def _wake_step(_: Any, entry: Any) -> Any:
+def _first_word(_: Any, entry: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_word(builder, _entry_word(builder, values[0], 1), 0, _WORD))
 
@@ -216,6 +217,6 @@ overload(operator.getitem)(
 )
 overload(len)(lambda rows: (lambda rows: _count(rows)) if isinstance(rows, _RowsType) else None)
 overload(copy)(lambda target, source: lambda target, source: _copy(target, source))
-overload(invoke)(lambda entry: lambda entry: _invoke(entry))
+overload(invoke)(lambda entry, error: lambda entry, error: _invoke(entry, error))
 overload(prefetch)(lambda entry: lambda entry: _prefetch(entry))
-overload(wake_step)(lambda entry: lambda entry: _wake_step(entry))
+overload(first_word)(lambda entry: lambda entry: _first_word(entry))

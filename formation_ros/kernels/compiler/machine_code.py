@@ -20,6 +20,7 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
+from formation_ros.kernels.compiler.options import compiler_version, stated_options
 from formation_ros.kernels.struct import Struct
 
 
@@ -29,11 +30,15 @@ def load(symbol: str, function: Callable[..., None], kinds: Sequence[type[Struct
     if (cached := _read(path)) is None:
         with _turn(path):
             if (cached := _read(path)) is None:
-                from formation_ros.kernels.compiler.object_file import compile_kernel
+                from formation_ros.kernels.compiler.object_file import (
+                    compile_kernel,
+                    has_default_options,
+                )
 
                 _announce()
                 cached = compile_kernel(symbol, function, kinds, _machine())
-                _write(path, *cached)
+                if stated_options() or has_default_options():
+                    _write(path, *cached)
     code, needed = cached
     if not all(map(llvm.address_of_symbol, needed)):
         from formation_ros.kernels.compiler.object_file import load_runtime
@@ -84,6 +89,7 @@ def _write(path: Path, code: bytes, needed: list[str]) -> None:
         partial.unlink(missing_ok=True)
 
 
+@cache
 def _processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
@@ -100,10 +106,9 @@ def _engine() -> Any:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
 
 
-@cache
 def _folder() -> Path:
-    """Computers of different kinds may share a home folder."""
-    kind = repr((llvmlite.__version__, _processor()))
+    """One for each kind of computer, version of the compiler and set of its options."""
+    kind = repr((llvmlite.__version__, compiler_version(), stated_options(), _processor()))
     return _cache_root() / hashlib.sha256(kind.encode()).hexdigest()[:16]
 
 

@@ -11,13 +11,23 @@ from numba.extending import register_jitable
 
 from formation_ros.kernels.compiler.lowering import StructType
 from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import MARKED
+from formation_ros.kernels.vector import INLINED
+
+_REGISTERED: set[Callable[..., Any]] = set()
 
 
 def register_marked() -> None:
-    while MARKED:
-        function, inlined = MARKED.pop()
-        register_jitable(error_model="numpy", forceinline=inlined)(function)
+    for function, inlined in list(INLINED.items()):
+        if function not in _REGISTERED:
+            _REGISTERED.add(function)
+            register_jitable(error_model="numpy", forceinline=inlined)(function)
+
+
+def has_default_options() -> bool:
+    """A program can change Numba's options in ways that no variable shows."""
+    config = numba.config
+    changed = config.BOUNDSCHECK, config.DEBUGINFO_DEFAULT, config.CPU_NAME, config.SLP_VECTORIZE
+    return bool(config.OPT == 3 and config.LOOP_VECTORIZE and not any(changed))
 
 
 def compile_kernel(

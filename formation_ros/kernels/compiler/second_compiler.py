@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from formation_ros.core.lifetime import LAUNCHER_PID, command_for, die_with_launcher
-from formation_ros.kernels.kernel import Call, Calls
+from formation_ros.kernels.compiler.options import interpreting
+from formation_ros.kernels.kernel import Call, Calls, flattened
 
 _WORTH_IT = 8  # Kernels; a second process first compiles again what they share
 
@@ -18,8 +19,8 @@ _WORTH_IT = 8  # Kernels; a second process first compiles again what they share
 @contextmanager
 def second_compiler(calls: Calls) -> Iterator[None]:
     """Build the `Program` inside. The cache passes the results on, and its locks share the work."""
-    kernels = dict.fromkeys(call.kernel for call in calls if isinstance(call, Call))
-    missing = [kernel.function for kernel in kernels if not kernel.is_cached]
+    kernels = dict.fromkeys(call.kernel for call in flattened(calls) if isinstance(call, Call))
+    missing = [] if interpreting() else [k.function for k in kernels if not k.is_cached]
     if len(missing) < _WORTH_IT or len(os.sched_getaffinity(0)) < 2:
         yield
         return

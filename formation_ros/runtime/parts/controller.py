@@ -9,7 +9,7 @@ from formation_ros.control.base import Ports
 from formation_ros.control.observer import observed
 from formation_ros.control.send import send
 from formation_ros.core.errors import SettingError
-from formation_ros.kernels.kernel import Calls
+from formation_ros.kernels.kernel import Calls, When
 from formation_ros.kernels.messages import HAS_ALL, LEADER, Command, Reference, Signals
 from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.scenario.follower import Follower
@@ -50,11 +50,9 @@ def build(bus: Bus, index: int) -> Part:
         from formation_ros.runtime.parts.avoidance import avoidance_calls
 
         steering += avoidance_calls(part, index, ports)
-    if observer:
-        observer.law_calls = len(steering)
-    # The observer skips the calls right after it, so every link's call must come before it.
     part.calls += observing
-    part.calls += [*steering, send.bind(ports.limits, ports.command, ports.previous, ports.signals)]
+    part.calls += [When(observer.ready, steering)] if observer else steering
+    part.calls.append(send.bind(ports.limits, ports.command, ports.previous, ports.signals))
     return part
 
 

@@ -13,6 +13,7 @@ class References(Struct):
 
 @kernel
 def stamp_references(tick: StepClock, references: References) -> None:
+    """Mark every reference as this step's."""
     for index in range(len(references.rows)):
         stamp(references.rows[index], tick)
 
