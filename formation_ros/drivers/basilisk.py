@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import Any, Literal
 
 from formation_ros.astro import earth
+from formation_ros.astro.coasting import coast_point
 from formation_ros.astro.hill import hill_axes
-from formation_ros.core.errors import RunError, SettingError
+from formation_ros.core.errors import SettingError
 from formation_ros.drivers.base import PlantSettings
 from formation_ros.kernels.kernel import StepClock
 from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState, Truth, stamp
 from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm, transpose, vec3
+from formation_ros.vehicle.equipment import Equipment, begin_cycle, cycle_length
+from formation_ros.vehicle.leader import follow
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.plant import Plant
-from formation_ros.vehicle.rigid_body import body_to_state, force_in_hill
-
-_LONGEST_SUBSTEP = 5.0  # s
-_LARGEST_TURN = 0.02  # rad in a substep, at the rate with which it starts
+from formation_ros.vehicle.rigid_body import Load, body_to_state, force_in_hill, pace
+from formation_ros.vehicle.substeps import substep
 
 
 class Settings(PlantSettings):
@@ -30,7 +31,14 @@ class Settings(PlantSettings):
 class BasiliskVehicle:
     """Reads `plant.load` and writes the truth, as the package's own plant does."""
 
-    def __init__(self, mission: Mission, plant: Plant, leader: LeaderState, truth: Truth) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        plant: Plant,
+        equipment: Equipment | None,
+        leader: LeaderState,
+        truth: Truth,
+    ) -> None:
         if importlib.util.find_spec("Basilisk") is None:
             raise SettingError("Basilisk is not installed. Run: pip install bsk")
         stated = mission.environment.model_dump(exclude_defaults=True)
@@ -45,19 +53,15 @@ class BasiliskVehicle:
                 "Remove the other environment models and the disturbance"
             )
         self._mission, self._plant, self._leader, self._truth = mission, plant, leader, truth
-        self._simulation: Any = None
-        self._last_leader = ZERO, ZERO
+        self._craft: Any = None
+        self._equipment, self._time_ns = equipment, 0
 
     def open(self) -> None:
         from Basilisk.simulation import extForceTorque, spacecraft
-        from Basilisk.utilities import RigidBodyKinematics, SimulationBaseClass
+        from Basilisk.utilities import RigidBodyKinematics
 
         self._kinematics = RigidBodyKinematics
-        body, leader_body, step_ns = (
-            self._plant.body,
-            self._plant.leader.leader_body,
-            self._mission.step_ns,
-        )
+        body, leader_body = self._plant.body, self._plant.leader.leader_body
         self._craft = craft = spacecraft.Spacecraft()
         craft.hub.mHub = body.mass
         craft.hub.IHubPntBc_B = [list(row) for row in body.inertia]
@@ -69,15 +73,9 @@ class BasiliskVehicle:
         craft.addDynamicEffector(self._effector)
         if self._mission.mean_motion:
             self._add_gravity()
-        per_second = max(1.0 / _LONGEST_SUBSTEP, norm(body.rate_body) / _LARGEST_TURN)
-        substeps = min(math.ceil(per_second * step_ns / 1e9), step_ns)
-        while step_ns % substeps:  # Basilisk counts whole nanoseconds
-            substeps += 1
-        self._simulation = simulation = SimulationBaseClass.SimBaseClass()
-        task = simulation.CreateNewTask("task", step_ns // substeps)
-        simulation.CreateNewProcess("process").addTask(task)
-        simulation.AddModelToTask("task", craft)
-        simulation.InitializeSimulation()
+        craft.SelfInit()
+        craft.Reset(0)
+        craft.UpdateState(0)
 
     def _add_gravity(self) -> None:
         from Basilisk.simulation import spacecraft
@@ -87,36 +85,60 @@ class BasiliskVehicle:
         self._craft.gravField.gravBodies = spacecraft.GravBodyVector([self._earth])
 
     def step(self, tick: StepClock) -> None:
-        if self._simulation is None:
+        if self._craft is None:
             self.open()
-        load, body, leader, truth = self._plant.load, self._plant.body, self._leader, self._truth
-        if load.mass_rate or norm(load.wheel_momentum_rate_body):
-            raise RunError("the Basilisk plant has no propellant or wheels. Use ideal actuators")
-        force, torque = (load.force, load.torque_body) if tick.step else (ZERO, ZERO)
-        self._apply(force, torque, load.frame)
-        self._simulation.ConfigureStopTime(tick.step * tick.step_ns)
-        self._simulation.ExecuteSimulation()
-        state = self._craft.scStateOutMsg.read()
-        body.offset_inertial = vec3(state.r_BN_N) - leader.position_inertial
-        body.offset_rate_inertial = vec3(state.v_BN_N) - leader.velocity_inertial
-        body.attitude = Quat(*map(float, self._kinematics.MRP2EP(state.sigma_BN)))
-        body.rate_body = vec3(state.omega_BN_B)
-        self._last_leader = leader.position_inertial, leader.velocity_inertial
-        truth.delta_v += norm(force) * (tick.step - truth.step) * tick.dt / body.mass
+        plant, leader, truth, end_ns = (
+            self._plant,
+            self._leader,
+            self._truth,
+            tick.step * tick.step_ns,
+        )
+        share = 1e9 / max(end_ns - self._time_ns, 1)
+        force, torque = ZERO, ZERO
+        while self._time_ns < end_ns:
+            time, h = self._time_ns / 1e9, (end_ns - self._time_ns) / 1e9
+            load, given = plant.load, plant.load.force
+            if e := self._equipment:
+                h = begin_cycle(e, plant, time, cycle_length(e, plant, time, h))
+                load, given = e.load, e.force
+            self._hold(load, self._time_ns + max(round(h * 1e9), 1))
+            force, torque = force + h * share * given, torque + h * share * load.torque_body
+            truth.delta_v += norm(given) * h / plant.body.mass
+        follow(plant.leader, leader)
+        self._read()
         stamp(truth, tick)
-        body_to_state(leader, body, truth)
-        truth.force_hill = force_in_hill(force, load.frame, leader, body.attitude)
-        truth.torque_body, truth.mass = torque, body.mass
+        body_to_state(leader, plant.body, truth)
+        truth.force_hill = force_in_hill(force, plant.load.frame, leader, plant.body.attitude)
+        truth.torque_body, truth.mass = torque, plant.body.mass
+
+    def _hold(self, load: Load, end_ns: int) -> None:
+        """Have Basilisk take substeps as long as the package's own plant would."""
+        body, model = self._plant.body, self._plant.leader
+        environment, lead = model.environment, model.leader_body
+        while self._time_ns < end_ns:
+            needed = pace(environment.gravity, lead, body, load, load.torque_body)
+            h_ns = max(round(substep((end_ns - self._time_ns) / 1e9, needed) * 1e9), 1)
+            r, v, force = lead.position_inertial, lead.velocity_inertial, load.force
+            after = coast_point(environment, lead.surface, lead.mass, r, v, 0.0, h_ns / 1e9)
+            lead.position_inertial, lead.velocity_inertial = after
+            if load.frame == FRAME_HILL and self._mission.mean_motion:
+                # Basilisk holds forces on inertial or body axes, so take the Hill axes half-way.
+                force = transpose(hill_axes(r + after[0], v + after[1])) @ force
+            self._apply(force, load.torque_body, load.frame)
+            self._time_ns += h_ns
+            self._craft.UpdateState(self._time_ns)
+            self._read()
+
+    def _read(self) -> None:
+        if self._time_ns:
+            body, lead = self._plant.body, self._plant.leader.leader_body
+            state = self._craft.scStateOutMsg.read()
+            body.offset_inertial = vec3(state.r_BN_N) - lead.position_inertial
+            body.offset_rate_inertial = vec3(state.v_BN_N) - lead.velocity_inertial
+            body.attitude = Quat(*map(float, self._kinematics.MRP2EP(state.sigma_BN)))
+            body.rate_body = vec3(state.omega_BN_B)
 
     def _apply(self, force: Vec3, torque: Vec3, frame: int) -> None:
-        if frame == FRAME_HILL and self._mission.mean_motion:
-            # Basilisk holds forces on inertial or body axes, so take the Hill axes at mid-step.
-            position, velocity = self._last_leader
-            middle = (
-                position + self._leader.position_inertial,
-                velocity + self._leader.velocity_inertial,
-            )
-            force = transpose(hill_axes(*middle)) @ force
         self._effector.extForce_B = list(force if frame == FRAME_BODY else ZERO)
         self._effector.extForce_N = list(ZERO if frame == FRAME_BODY else force)
         self._effector.extTorquePntB_B = list(torque)

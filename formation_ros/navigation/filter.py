@@ -48,8 +48,10 @@ from formation_ros.vehicle.limits import Limits, enforce
 from formation_ros.vehicle.model import Model, forecast
 from formation_ros.vehicle.rigid_body import force_in_body
 from formation_ros.vehicle.sensors import MISSING
+from formation_ros.vehicle.substeps import RUNAWAY
 
 _MAX_TURN = 0.3  # rad, within one linearisation
+_ORBIT_WEIGHT = 3.0  # The orbit may turn a third of that
 
 
 class Navigator(Struct):
@@ -130,15 +132,18 @@ def advance(
     end = _schedule(n, tick, sample)
     while n.time < end:
         step = math.floor(n.time)
-        reach = max(_MAX_TURN / (norm(state.rate_body) * dt), 1.0 / 16.0)
+        copy(command, n.commands[step % history])
+        turning = norm(body.inverse_inertia @ command.torque_body)
+        rate = max(norm(state.rate_body), _ORBIT_WEIGHT * norm(n.leader.hill_rate))
+        rate = max(rate, math.sqrt(_MAX_TURN * turning))
+        reach = _MAX_TURN / (rate * dt) if 0.0 < rate < RUNAWAY else 1.0
         stop = min(step + 1.0, end)
         stop = n.time + reach if n.time + reach < stop else stop
         h = (stop - n.time) * dt
-        copy(command, n.commands[step % history])
         force = force_in_body(command.force, command.frame, n.leader, state.attitude)
         torque = command.torque_body
         _linearise(n, force, torque, h)
-        thrust, turning = norm(force) / body.mass, norm(body.inverse_inertia @ torque)
+        thrust = norm(force) / body.mass
         # A wrong inertia spoils the gyroscopic term as it does the torque's.
         spin = norm(body.inverse_inertia @ cross(state.rate_body, body.inertia @ state.rate_body))
         kick = (n.rate_bit * turning + (n.stray * norm(force)) ** 2 * dt) * dt
@@ -176,6 +181,7 @@ def _publish(n: Navigator, out: Estimate) -> None:
 
 @kernel
 def correct(tick: StepClock, n: Navigator, sample: Measurement, out: Estimate) -> None:
+    """Weigh in the parts of the sample that are new, and publish the estimate."""
     state, moving, turning = n.state, n.translation, n.rotation
     valid = sample.valid * n.fresh
     if valid & HAS_POSITION:

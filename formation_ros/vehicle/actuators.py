@@ -1,4 +1,4 @@
-"""Turns a command into the load on the body: limits, then errors, wheels and thrusters."""
+"""A follower's `actuators`: the limits on its command, and the equipment that carries it out."""
 
 from __future__ import annotations
 
@@ -7,22 +7,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from formation_ros.astro.rotations import body_to_inertial, from_rotation_vector, inertial_to_body
+from formation_ros.astro.rotations import from_rotation_vector
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import NOTHING, Angles, Force, NotNegative, Number, Section, Torque
-from formation_ros.kernels.kernel import Calls, StepClock, kernel
-from formation_ros.kernels.messages import Command, LeaderState
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import Command
 from formation_ros.kernels.noise import stream
-from formation_ros.kernels.struct import Rows, Struct, copy
-from formation_ros.kernels.vector import Quat, Vec3, componentwise, inline
-from formation_ros.vehicle.faults import ActuatorFault, Weakness, strength, weaknesses
+from formation_ros.kernels.struct import Struct, copy
+from formation_ros.kernels.vector import Vec3
+from formation_ros.vehicle.equipment import Equipment, Errors
+from formation_ros.vehicle.faults import ActuatorFault, weaknesses
 from formation_ros.vehicle.limits import Limits, enforce
-from formation_ros.vehicle.mid_step import mid_step_attitudes
 from formation_ros.vehicle.mission import Mission
-from formation_ros.vehicle.plant import Plant
 from formation_ros.vehicle.rigid_body import Body, Load
-from formation_ros.vehicle.thrusters import ThrusterSettings, fire
-from formation_ros.vehicle.wheels import WheelSettings, spin
+from formation_ros.vehicle.thrusters import ThrusterSettings
+from formation_ros.vehicle.wheels import WheelSettings
 
 _Scale = Annotated[Number, Field(ge=0, le=10)]
 
@@ -80,38 +79,41 @@ class ActuatorSettings(Section):
             torque = min(torque, self.wheels.reach())
         return Limits(max_force=force, max_torque=torque, per_axis=self.limit == "axis")
 
-    def calls(
-        self, mission: Mission, name: str, leader: LeaderState, command: Command, plant: Plant
-    ) -> Calls:
-        """Fill in `plant.load` for the step that ends now, at which `leader` is."""
-        body, load = plant.body, plant.load
-        calls: Calls = [actuate.bind(Ideal(limits=self.limits()), command, load)]
+    @property
+    def _has_errors(self) -> bool:
         scaled = self.force_scale != 1.0 or self.torque_scale != 1.0
-        if scaled or any(self.misalignment) or self.faults:
-            errors = Errors(
+        return scaled or any(self.misalignment) or bool(self.faults)
+
+    @property
+    def are_ideal(self) -> bool:
+        """Whether the body gets exactly the command, within its limits."""
+        return not (self._has_errors or self.wheels or self.thrusters)
+
+    def equipment(self, mission: Mission, name: str, body: Body) -> Equipment:
+        """Also gives `body` the momentum with which the wheels start."""
+        equipment = Equipment(has_errors=self._has_errors)
+        if self._has_errors:
+            equipment.errors = Errors(
                 force_scale=self.force_scale,
                 torque_scale=self.torque_scale,
                 turn=from_rotation_vector(Vec3(*self.misalignment)),
                 force_faults=weaknesses(self.faults, "force"),
                 torque_faults=weaknesses(self.faults, "torque"),
             )
-            calls.append(distort.bind(errors, leader, body, load))
         if self.wheels:
-            wheels = self.wheels.build(body, weaknesses(self.faults, "wheel"))
-            calls.append(spin.bind(wheels, body, load))
+            equipment.wheels = self.wheels.build(body, weaknesses(self.faults, "wheel"))
         if self.thrusters:
             key, faults = (
                 stream(mission.seed, name, "thrusters"),
                 weaknesses(self.faults, "thruster"),
             )
             try:
-                built = self.thrusters.build(
+                equipment.thrusters = self.thrusters.build(
                     mission.dt, key, body.mass, self.thrusters_steer, faults
                 )
             except SettingError as error:
                 raise SettingError(str(error), "thrusters", *error.key) from None
-            calls.append(fire.bind(built, leader, body, load))
-        return calls
+        return equipment
 
 
 class Ideal(Struct):
@@ -119,37 +121,12 @@ class Ideal(Struct):
     command: Command
 
 
-class Errors(Struct):
-    force_scale: float
-    torque_scale: float
-    turn: Quat
-    force_faults: Rows[Weakness]
-    torque_faults: Rows[Weakness]
-
-
 @kernel
 def actuate(tick: StepClock, actuators: Ideal, command: Command, load: Load) -> None:
+    """Take the command within the limits, or zero if it is not finite."""
     safe = actuators.command
     copy(safe, command)
     enforce(actuators.limits, safe)
     load.force = safe.force
     load.frame = safe.frame
     load.torque_body = safe.torque_body
-
-
-@inline
-def _weakened(faults: Rows[Weakness], time: float, v_body: Vec3) -> Vec3:
-    left = Vec3(strength(faults, 0, time), strength(faults, 1, time), strength(faults, 2, time))
-    return componentwise(left, v_body)
-
-
-@kernel
-def distort(tick: StepClock, errors: Errors, leader: LeaderState, body: Body, load: Load) -> None:
-    time = tick.time - 0.5 * tick.dt
-    to_body = mid_step_attitudes(leader, body, load.frame, tick.dt)[1]
-    force = _weakened(errors.force_faults, time, body_to_inertial(to_body, load.force))
-    torque = _weakened(errors.torque_faults, time, load.torque_body)
-    load.force = errors.force_scale * inertial_to_body(
-        to_body, body_to_inertial(errors.turn, force)
-    )
-    load.torque_body = errors.torque_scale * body_to_inertial(errors.turn, torque)

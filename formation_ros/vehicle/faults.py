@@ -59,3 +59,14 @@ def strength(faults: Rows[Weakness], index: int, time: float) -> float:
         if fault.start <= time < fault.end and (fault.index < 0 or fault.index == index):
             left *= fault.strength
     return left
+
+
+@inline
+def next_change(faults: Rows[Weakness], after: float) -> float:
+    """When a fault next begins or ends; infinite if none does."""
+    soonest = math.inf
+    for i in range(len(faults)):
+        edge = faults[i].start if faults[i].start > after else faults[i].end
+        if edge > after:
+            soonest = min(soonest, edge)
+    return soonest

@@ -8,6 +8,7 @@ from pydantic import Field
 from formation_ros.astro.environment import (
     Environment,
     EnvironmentSettings,
+    Surface,
     SurfaceSettings,
     surface_acceleration,
 )
@@ -40,6 +41,11 @@ class LeaderSettings(Section):
     surface: SurfaceSettings = Field(default_factory=SurfaceSettings)
     virtual: bool = False
 
+    def exposed_surface(self) -> Surface:
+        """A virtual leader has none, unless one is stated."""
+        unstated = self.virtual and self.surface == SurfaceSettings()
+        return Surface() if unstated else self.surface.build()
+
     def build(self, settings: EnvironmentSettings, environment: Environment) -> Leader:
         """At time 0. Unless told otherwise, its body axes are the Hill axes and turn with them."""
         position, velocity = self.orbit.inertial_state(settings.mu) if self.orbit else (ZERO, ZERO)
@@ -54,7 +60,7 @@ class LeaderSettings(Section):
                 position_inertial=position,
                 velocity_inertial=velocity,
                 mass=self.mass,
-                surface=self.surface.build(),
+                surface=self.exposed_surface(),
             ),
             body=Body(
                 mass=self.mass,
@@ -125,6 +131,7 @@ def broadcast(leader: Leader, time: float, state: LeaderState) -> None:
 
 @kernel
 def fly_leader(tick: StepClock, leader: Leader, state: LeaderState) -> None:
+    """Coast up to this step, and broadcast the state and the Hill frame."""
     elapsed = (tick.step - state.step) * tick.dt  # In real time, steps can be missed
     if elapsed > 0.0:
         coast(leader, tick.time - elapsed, elapsed)

@@ -1,6 +1,5 @@
 """A follower's true motion."""
 
-import math
 from typing import Annotated
 
 from formation_ros.core.settings import (
@@ -17,7 +16,7 @@ from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Truth, stamp
 from formation_ros.kernels.noise import normal3, stream
 from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import ZERO, Vec3, norm
+from formation_ros.kernels.vector import ZERO, Vec3, inline, norm
 from formation_ros.vehicle.leader import Leader, follow
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, force_in_hill, propagate
@@ -69,13 +68,14 @@ class DisturbanceSettings(Section):
 
 @kernel
 def shake(tick: StepClock, s: Shaking, out: Disturbance) -> None:
+    """Draw the random part of the disturbance for this step."""
     out.force = s.steady.force + s.force_noise * normal3(s.force_key, tick.step)
     out.torque = s.steady.torque + s.torque_noise * normal3(s.torque_key, tick.step)
 
 
 class Plant(Struct):
     body: Body
-    load: Load  # The actuators fill this in before each step
+    load: Load  # The command within its limits, renewed before each step
     leader: Leader  # As it was at the last step
     leader_is_external: int
     disturbed: int
@@ -83,31 +83,49 @@ class Plant(Struct):
     started: int
 
 
-@kernel
-def fly_plant(tick: StepClock, plant: Plant, leader: LeaderState, truth: Truth) -> None:
-    """Bring the body up to this step under the load that the last command gave."""
-    body, load, leader_body = plant.body, plant.load, plant.leader.leader_body
-    elapsed = (tick.step - truth.step) * tick.dt if plant.started != 0 else 0.0
-    force, torque = ZERO, ZERO
-    if elapsed > 0.0:
-        force, torque = load.force, load.torque_body
-        if plant.disturbed != 0:
-            d = plant.disturbance
-            phase = d.frequency * (tick.time - 0.5 * elapsed)
-            load.disturbance_inertial = (
-                d.force + math.sin(phase) * d.sine + math.cos(phase) * d.cosine
-            )
-            load.torque_body += d.torque
-        truth.delta_v += norm(force) * elapsed / (body.mass + 0.5 * elapsed * load.mass_rate)
-        propagate(plant.leader.environment, leader_body, body, load, tick.time - elapsed, elapsed)
-        if plant.leader_is_external != 0:  # It need not have coasted
-            body.offset_inertial += leader_body.position_inertial - leader.position_inertial
-            body.offset_rate_inertial += leader_body.velocity_inertial - leader.velocity_inertial
+@inline
+def time_to_fly(tick: StepClock, plant: Plant, truth: Truth) -> float:
+    """One step, or more where real time has missed some."""
+    return (tick.step - truth.step) * tick.dt if plant.started != 0 else 0.0
+
+
+@inline
+def disturb(plant: Plant, load: Load) -> None:
+    if plant.disturbed != 0:
+        d = plant.disturbance
+        load.disturbance_inertial = d.force + d.cosine if d.frequency == 0.0 else d.force
+        load.frequency = d.frequency if norm(d.sine) + norm(d.cosine) > 0.0 else 0.0
+        load.sine_inertial, load.cosine_inertial = d.sine, d.cosine
+        load.torque_body += d.torque
+
+
+@inline
+def publish(
+    tick: StepClock, plant: Plant, leader: LeaderState, force: Vec3, torque: Vec3, truth: Truth
+) -> None:
+    """End the step. `force` is the actuators' mean, in the frame of the command."""
+    body, leader_body = plant.body, plant.leader.leader_body
+    if plant.leader_is_external != 0 and plant.started != 0:  # It need not have coasted
+        body.offset_inertial += leader_body.position_inertial - leader.position_inertial
+        body.offset_rate_inertial += leader_body.velocity_inertial - leader.velocity_inertial
     plant.started = 1
     follow(plant.leader, leader)
     stamp(truth, tick)
     body_to_state(leader, body, truth)
-    truth.force_hill = force_in_hill(force, load.frame, leader, body.attitude)
+    truth.force_hill = force_in_hill(force, plant.load.frame, leader, body.attitude)
     truth.torque_body = torque
     truth.wheel_momentum_body = body.wheel_momentum_body
     truth.mass = body.mass
+
+
+@kernel
+def fly_plant(tick: StepClock, plant: Plant, leader: LeaderState, truth: Truth) -> None:
+    """Bring a body with ideal actuators up to this step, under the last command."""
+    body, load, model = plant.body, plant.load, plant.leader
+    elapsed, force, torque = time_to_fly(tick, plant, truth), ZERO, ZERO
+    if elapsed > 0.0:
+        force, torque = load.force, load.torque_body
+        disturb(plant, load)
+        truth.delta_v += norm(force) * elapsed / body.mass
+        propagate(model.environment, model.leader_body, body, load, tick.time - elapsed, elapsed)
+    publish(tick, plant, leader, force, torque, truth)

@@ -4,8 +4,10 @@ The offset keeps micrometres that an absolute position would lose to round-off.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
+from formation_ros.astro.coasting import NYSTROM
 from formation_ros.astro.environment import Environment, Surface, surface_acceleration
 from formation_ros.astro.gravity import (
     Gravity,
@@ -23,20 +25,25 @@ from formation_ros.astro.rotations import (
 )
 from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState, State
 from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import ZERO, Mat3, Quat, Vec3, cross, inline, jit, norm, transpose
+from formation_ros.kernels.vector import ZERO, Mat3, Quat, Vec3, cross, dot, inline, jit, transpose
+from formation_ros.vehicle.substeps import (
+    MAX_SUBSTEP,
+    MAX_TURN,
+    nutation_rate,
+    orbit_pace,
+    substep,
+    turn_pace,
+)
 
-MAX_SUBSTEP = 5.0  # s
-MAX_SUBSTEP_TURN = 0.025  # rad
-_MAX_TURN_SUBSTEPS = 1000.0  # A diverging spin must not stall the run
 # For each stage: its weights at the end and half-way, and when the next stage is
-_RUNGE_KUTTA = (
+RUNGE_KUTTA = (
     (1 / 6, 5 / 24, 0.5),
     (1 / 3, 1 / 6, 0.5),
     (1 / 3, 1 / 6, 1.0),
     (1 / 6, -1 / 24, 0.0),
 )
-# For each stage: when it is, and its weights in position and in velocity
-_NYSTROM = ((0.0, 1 / 6, 1 / 6), (0.5, 1 / 3, 2 / 3), (1.0, 0.0, 1 / 6))
+_Source = TypeVar("_Source")
+Stages = tuple[Vec3, Vec3, Vec3]  # At the start, the middle and the end of a substep
 
 
 class Body(Struct):
@@ -70,6 +77,10 @@ class Load(Struct):
     wheel_momentum_rate_body: Vec3  # N m: minus the wheels' share of the torque
     disturbance_inertial: Vec3  # N
     mass_rate: float  # kg/s, negative while propellant is used
+    # A further force on inertial axes: sine sin(frequency t) + cosine cos(frequency t)
+    frequency: float  # rad/s; 0 without one
+    sine_inertial: Vec3  # N
+    cosine_inertial: Vec3
 
 
 class _Pair(NamedTuple):
@@ -90,8 +101,24 @@ def _turned(q: Quat, h: float, slope: Quat) -> Quat:
 
 
 @inline
-def _rotate(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, h: float) -> Quat:
-    """Turn the body by the classical Runge-Kutta rule. Returns its attitude half-way."""
+def _steady(load: Load, stage: int, rate: Vec3, stored: Vec3) -> tuple[Vec3, Vec3]:
+    return load.torque_body, load.wheel_momentum_rate_body
+
+
+@inline
+def rotate(
+    field: Gravity,
+    leader_body: LeaderBody,
+    body: Body,
+    h: float,
+    torques: Callable[[_Source, int, Vec3, Vec3], tuple[Vec3, Vec3]],
+    source: _Source,
+) -> Quat:
+    """Turn the body by the classical Runge-Kutta rule. Returns its attitude half-way.
+
+    For each stage, `torques` gets the body's rate and the wheels' momentum. It returns the torque
+    on the body and the rate of that momentum.
+    """
     start, start_rate = body.attitude, body.rate_body
     position, velocity, pull = ZERO, ZERO, ZERO
     if field.extended_body != 0:
@@ -99,10 +126,11 @@ def _rotate(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, h: 
         velocity = leader_body.velocity_inertial + body.offset_rate_inertial
         pull = oblate_gravity(field, position)
     attitude, rate, end, end_rate, middle, t = start, start_rate, start, start_rate, start, 0.0
+    stored = end_stored = body.wheel_momentum_body
     for stage in range(4):
-        weight, middle_weight, ahead = _RUNGE_KUTTA[stage]
-        wheels = body.wheel_momentum_body + t * load.wheel_momentum_rate_body
-        torque = load.torque_body - cross(rate, body.inertia @ rate + wheels)
+        weight, middle_weight, ahead = RUNGE_KUTTA[stage]
+        torque, storing = torques(source, stage, rate, stored)
+        torque -= cross(rate, body.inertia @ rate + stored)
         if field.extended_body != 0:
             position_body = inertial_to_body(attitude, position + t * (velocity + 0.5 * t * pull))
             torque += gradient_torque(field, body.inertia, position_body)
@@ -110,9 +138,13 @@ def _rotate(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, h: 
         end, end_rate = _turned(end, weight * h, slope), end_rate + weight * h * rate_slope
         middle, t = _turned(middle, middle_weight * h, slope), ahead * h
         attitude, rate = _turned(start, t, slope), start_rate + t * rate_slope
+        stored, end_stored = (
+            body.wheel_momentum_body + t * storing,
+            end_stored + weight * h * storing,
+        )
     body.attitude = normalise(end)
     body.rate_body = end_rate
-    body.wheel_momentum_body += h * load.wheel_momentum_rate_body
+    body.wheel_momentum_body = end_stored
     return middle
 
 
@@ -121,6 +153,7 @@ def _small_terms(
     environment: Environment,
     leader_body: LeaderBody,
     body: Body,
+    load: Load,
     r: _Pair,
     v: _Pair,
     attitude: Quat,
@@ -141,6 +174,9 @@ def _small_terms(
         on_body += surface_acceleration(
             environment, body.surface, mass, position, v.leader + v.offset, time
         )
+    if load.frequency != 0.0:
+        sine, cosine = math.sin(load.frequency * time), math.cos(load.frequency * time)
+        on_body += (sine * load.sine_inertial + cosine * load.cosine_inertial) / mass
     return on_leader, on_body
 
 
@@ -150,6 +186,7 @@ def _acceleration(
     leader_body: LeaderBody,
     body: Body,
     load: Load,
+    other_inertial: Vec3,
     r: _Pair,
     v: _Pair,
     attitude: Quat,
@@ -162,12 +199,66 @@ def _acceleration(
     elif load.frame == FRAME_HILL and field.mu != 0.0:
         force = transpose(hill_axes(r.leader, v.leader)) @ force
     on_leader = leader_body.held_acceleration_inertial
-    on_body = (force + load.disturbance_inertial) / mass
-    if field.degree > 2 or field.extended_body != 0 or environment.acts_on_surfaces != 0:
-        small = _small_terms(environment, leader_body, body, r, v, attitude, mass, time)
+    on_body = (force + other_inertial) / mass
+    beyond_j2 = field.degree > 2 or field.extended_body != 0
+    if beyond_j2 or environment.acts_on_surfaces != 0 or load.frequency != 0.0:
+        small = _small_terms(environment, leader_body, body, load, r, v, attitude, mass, time)
         on_leader, on_body = on_leader + small[0], on_body + small[1]
     pull = oblate_gravity(field, r.leader)
     return _Pair(pull + on_leader, (oblate_gravity(field, position) - pull) + (on_body - on_leader))
+
+
+@inline
+def translate(
+    environment: Environment,
+    leader_body: LeaderBody,
+    body: Body,
+    load: Load,
+    others_inertial: Stages,
+    attitudes: tuple[Quat, Quat, Quat],
+    time: float,
+    h: float,
+) -> None:
+    """Move both under `load.force` and the other forces, by Nystrom's fourth-order rule.
+
+    It needs three evaluations of gravity where the classical rule needs four.
+    """
+    r = _Pair(leader_body.position_inertial, body.offset_inertial)
+    v = _Pair(leader_body.velocity_inertial, body.offset_rate_inertial)
+    a = mean_gain = mean_a = _Pair(ZERO, ZERO)
+    (first, middle, last), (first_other, middle_other, last_other) = attitudes, others_inertial
+    for stage in range(3):
+        ahead, position_weight, velocity_weight = NYSTROM[stage]
+        t = ahead * h
+        a = _acceleration(
+            environment,
+            leader_body,
+            body,
+            load,
+            first_other if stage == 0 else middle_other if stage == 1 else last_other,
+            _moved(r, t, _moved(v, 0.5 * t, a)),
+            _moved(v, t, a),
+            first if stage == 0 else middle if stage == 1 else last,
+            body.mass + t * load.mass_rate,
+            time + t,
+        )
+        mean_gain = _moved(mean_gain, position_weight * h, a)
+        mean_a = _moved(mean_a, velocity_weight, a)
+    r, v = _moved(r, h, _moved(v, 1.0, mean_gain)), _moved(v, h, mean_a)
+    leader_body.position_inertial, body.offset_inertial = r.leader, r.offset
+    leader_body.velocity_inertial, body.offset_rate_inertial = v.leader, v.offset
+    body.mass += h * load.mass_rate
+
+
+@inline
+def pace(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, torque: Vec3) -> float:
+    """The substeps a second that every motion but the wheels' nutation needs."""
+    r, v = leader_body.position_inertial, leader_body.velocity_inertial
+    own_r, own_v = r + body.offset_inertial, v + body.offset_rate_inertial
+    orbits = max(orbit_pace(field, r, v), orbit_pace(field, own_r, own_v))
+    turning = turn_pace(body.rate_body, body.inverse_inertia @ torque)
+    loading = max(abs(load.frequency), -load.mass_rate / body.mass) * (1.0 / MAX_TURN)
+    return max(max(1.0 / MAX_SUBSTEP, orbits), max(turning, loading))
 
 
 @jit
@@ -179,43 +270,22 @@ def propagate(
     time: float,
     dt: float,
 ) -> None:
-    """Move the leader and the body from `time` by `dt`.
-
-    Each substep turns the body, then moves both by Nystrom's fourth-order rule, which
-    needs three evaluations of gravity where the classical rule needs four.
-    """
-    turns = norm(body.rate_body) * abs(dt) * (1.0 / MAX_SUBSTEP_TURN)
-    turns = turns if turns < _MAX_TURN_SUBSTEPS else _MAX_TURN_SUBSTEPS
-    substeps, h = 1, dt
-    if abs(dt) > MAX_SUBSTEP or turns > 1.0:
-        substeps = math.ceil(max(abs(dt) / MAX_SUBSTEP, turns))
-        h = dt / substeps
-    for substep in range(substeps):
-        first = body.attitude
-        middle = _rotate(environment.gravity, leader_body, body, load, h)
-        r = _Pair(leader_body.position_inertial, body.offset_inertial)
-        v = _Pair(leader_body.velocity_inertial, body.offset_rate_inertial)
-        a = mean_gain = mean_a = _Pair(ZERO, ZERO)
-        for stage in range(3):
-            ahead, position_weight, velocity_weight = _NYSTROM[stage]
-            t = ahead * h
-            a = _acceleration(
-                environment,
-                leader_body,
-                body,
-                load,
-                _moved(r, t, _moved(v, 0.5 * t, a)),
-                _moved(v, t, a),
-                first if stage == 0 else middle if stage == 1 else body.attitude,
-                body.mass + t * load.mass_rate,
-                time + substep * h + t,
+    """Move the leader and the body from `time` by `dt`. Each substep is chosen anew."""
+    field, left, other = environment.gravity, dt, load.disturbance_inertial
+    while abs(left) > 0.0:
+        needed = pace(field, leader_body, body, load, load.torque_body)
+        stored, storing = body.wheel_momentum_body, load.wheel_momentum_rate_body
+        if dot(stored, stored) + dot(storing, storing) > 0.0:
+            stored_next = stored + substep(left, needed) * storing
+            nutation = max(
+                nutation_rate(body.inertia, stored), nutation_rate(body.inertia, stored_next)
             )
-            mean_gain = _moved(mean_gain, position_weight * h, a)
-            mean_a = _moved(mean_a, velocity_weight, a)
-        r, v = _moved(r, h, _moved(v, 1.0, mean_gain)), _moved(v, h, mean_a)
-        leader_body.position_inertial, body.offset_inertial = r.leader, r.offset
-        leader_body.velocity_inertial, body.offset_rate_inertial = v.leader, v.offset
-        body.mass += h * load.mass_rate
+            needed = max(needed, nutation / MAX_TURN)
+        h, first = substep(left, needed), body.attitude
+        middle = rotate(field, leader_body, body, h, _steady, load)
+        others, attitudes = (other, other, other), (first, middle, body.attitude)
+        translate(environment, leader_body, body, load, others, attitudes, time + (dt - left), h)
+        left -= h
 
 
 @inline

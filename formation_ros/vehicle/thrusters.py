@@ -29,10 +29,9 @@ from formation_ros.core.settings import (
     Section,
     Time,
 )
-from formation_ros.kernels.kernel import StepClock, kernel
-from formation_ros.kernels.messages import FRAME_BODY, LeaderState
+from formation_ros.kernels.messages import FRAME_BODY
 from formation_ros.kernels.struct import Array, Rows, Struct
-from formation_ros.kernels.vector import ZERO, Vec3, cross, norm, vec3
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, cross, jit, norm, vec3
 from formation_ros.vehicle.allocation import (
     FIRST,
     MAX_THRUSTERS,
@@ -42,8 +41,7 @@ from formation_ros.vehicle.allocation import (
     authority,
 )
 from formation_ros.vehicle.faults import Weakness, strength
-from formation_ros.vehicle.mid_step import mid_step_attitudes
-from formation_ros.vehicle.rigid_body import Body, Load
+from formation_ros.vehicle.rigid_body import Load
 
 STANDARD_GRAVITY = 9.80665  # m/s^2
 _Thrust = Annotated[Force, Field(ge=1e-12)]
@@ -63,12 +61,12 @@ class Thrusters(Struct):
     faults: Rows[Weakness]
     allocation: Allocation
     steers: int
-    min_duty: float
+    min_on_time: float  # s
     flow_per_newton: float  # kg/s
     dry_mass: float
     # What pulses too short to fire would have given. Opposite demands cancel in it.
-    owed_force_inertial: Vec3
-    owed_torque_body: Vec3
+    owed_impulse_inertial: Vec3  # N s
+    owed_momentum_body: Vec3  # N m s
 
 
 class UnitSettings(Section):
@@ -144,7 +142,7 @@ class ThrusterSettings(Section):
             faults=faults,
             allocation=allocation(_wrenches(tuple(mounts)), prices),
             steers=steers,
-            min_duty=self.min_on_time / dt,
+            min_on_time=self.min_on_time,
             flow_per_newton=1.0 / exhaust_speed,
             dry_mass=0.5 * mass if self.propellant is None else mass - self.propellant,
         )
@@ -166,37 +164,47 @@ def _reach(mounts: tuple[tuple[Vec3, Vec3], ...]) -> tuple[Array, Array]:
     return most[:6], most[6:]
 
 
-@kernel
-def fire(tick: StepClock, t: Thrusters, leader: LeaderState, body: Body, load: Load) -> None:
-    """Replace the wanted force, and the torque if the set steers, by the mean of the pulses."""
-    attitude, to_body = mid_step_attitudes(leader, body, load.frame, tick.dt)
-    force = body_to_inertial(to_body, load.force) + inertial_to_body(
-        attitude, t.owed_force_inertial
-    )
-    torque = t.owed_torque_body
+@jit
+def fire(
+    t: Thrusters, attitude: Quat, to_body: Quat, mass: float, time: float, h: float, load: Load
+) -> float:
+    """Replace the wanted force, and the torque if the set steers, by the mean of the pulses.
+
+    They are for a cycle of length `h`, with `time` and the attitudes at its middle. Returns for
+    how much of it the propellant lasts.
+    """
+    owed = inertial_to_body(attitude, t.owed_impulse_inertial)
+    force, torque = body_to_inertial(to_body, load.force) + owed / h, t.owed_momentum_body / h
     if t.steers != 0:
         torque += load.torque_body
         load.torque_body = ZERO
-    wanted = t.allocation.wanted
+    wanted, missing = t.allocation.wanted, force
+    close = 1e-6 * norm(force)
     wanted[0], wanted[1], wanted[2] = force
     wanted[3], wanted[4], wanted[5] = torque
     allocate(t.allocation)
     force, torque, owed_force, owed_torque, thrust = ZERO, ZERO, ZERO, ZERO, 0.0
     for i in range(len(t.units)):
-        unit, duty = t.units[i], t.allocation.value[FIRST + i]
-        if duty < t.min_duty * (1.0 - 1e-9):
+        unit, duty = t.units[i], float(t.allocation.value[FIRST + i])
+        if duty * h < t.min_on_time * (1.0 - 1e-9):
             owed_force += duty * unit.force
             owed_torque += duty * unit.torque
         else:
-            duty *= strength(t.faults, i, tick.time - 0.5 * tick.dt)
+            missing -= duty * unit.force
+            duty *= strength(t.faults, i, time)
             force += duty * unit.true_force
             torque += duty * unit.true_torque
             thrust += duty * norm(unit.true_force)
-    t.owed_force_inertial = body_to_inertial(attitude, owed_force)
-    t.owed_torque_body = owed_torque
-    flow, left = thrust * t.flow_per_newton, max(0.0, body.mass - t.dry_mass)
-    share = left / (flow * tick.dt) if flow * tick.dt > left else 1.0
-    load.force = share * force
-    load.frame = FRAME_BODY
-    load.torque_body += share * torque
-    load.mass_rate = -share * flow
+    t.owed_impulse_inertial = h * body_to_inertial(attitude, owed_force)
+    t.owed_momentum_body = h * owed_torque
+    flow, left = thrust * t.flow_per_newton, mass - t.dry_mass
+    if flow > 0.0 and left <= 1e-12 * mass:
+        load.force = ZERO
+        return h
+    if t.min_on_time == 0.0 and norm(missing) <= close:  # The on-times can follow the demand
+        load.force = inertial_to_body(to_body, force)
+    else:
+        load.force, load.frame = force, FRAME_BODY
+    load.torque_body += torque
+    load.mass_rate = -flow
+    return left / flow if flow * h > left else h

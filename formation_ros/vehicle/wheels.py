@@ -10,13 +10,13 @@ from pydantic import Field, model_validator
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import Axis, Positive, Section, Torque, quantity
-from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.struct import Array, Rows, Struct
-from formation_ros.kernels.vector import ZERO, Vec3, cross, dot, norm, vec3
+from formation_ros.kernels.vector import ZERO, Vec3, cross, dot, inline, jit, norm, vec3
 from formation_ros.vehicle.faults import Weakness, strength
-from formation_ros.vehicle.rigid_body import Body, Load
+from formation_ros.vehicle.rigid_body import Body
 
 MAX_WHEELS = 8
+_FULL = 1e-6  # With less than this share of its momentum to spare, a wheel counts as full
 _Momentum = Annotated[float, quantity("N*m*s")]
 _PYRAMID = [(1.0, 1.0, 1.0), (-1.0, 1.0, 1.0), (-1.0, -1.0, 1.0), (1.0, -1.0, 1.0)]
 
@@ -25,6 +25,10 @@ class Wheel(Struct):
     axis: Vec3
     share: Vec3  # Its row of the pseudo-inverse of the axes
     momentum: float  # N m s
+    strength: float  # The share of its torque that faults leave
+    # The torques on the body that fill the wheel, one way and the other, within a substep
+    least: float
+    most: float
 
 
 class Wheels(Struct):
@@ -33,7 +37,7 @@ class Wheels(Struct):
     max_torque: float
     max_momentum: float
     decouple: int
-    last_step: int  # -1 before the first
+    wanted: Vec3  # N m on the body
 
 
 class WheelSettings(Section):
@@ -81,33 +85,56 @@ class WheelSettings(Section):
             max_torque=self.max_torque,
             max_momentum=self.max_momentum,
             decouple=self.decouple,
-            last_step=-1,
         )
 
 
-@kernel
-def spin(tick: StepClock, wheels: Wheels, body: Body, load: Load) -> None:
-    """Replace the wanted torque by what the wheels' motors give."""
-    elapsed = (tick.step - wheels.last_step) * tick.dt if wheels.last_step >= 0 else 0.0
-    wheels.last_step = tick.step
-    if elapsed <= 0.0:
-        return
-    wanted, units, most = load.torque_body, wheels.units, wheels.max_momentum
-    if wheels.decouple != 0:  # Cancel the wheels' gyroscopic torque, as it is at mid-step
-        turning = wanted - cross(body.rate_body, body.inertia @ body.rate_body)
-        rate = body.rate_body + 0.5 * elapsed * (body.inverse_inertia @ turning)
-        stored = body.wheel_momentum_body - 0.5 * elapsed * wanted
-        wanted += cross(rate, stored - 0.5 * elapsed * cross(rate, stored))
-    largest = wheels.max_torque
-    for i in range(len(units)):
-        largest = max(largest, abs(dot(units[i].share, wanted)))
-    wanted *= wheels.max_torque / largest  # Shortening it keeps its direction
-    torque = ZERO
-    for i in range(len(units)):
-        unit = units[i]
-        given = dot(unit.share, wanted) * strength(wheels.faults, i, tick.time - 0.5 * tick.dt)
-        momentum = max(-most, min(unit.momentum - given * elapsed, most))
-        torque += (unit.momentum - momentum) / elapsed * unit.axis
-        unit.momentum = momentum
-    load.torque_body = torque
-    load.wheel_momentum_rate_body = -torque
+@jit
+def command_wheels(wheels: Wheels, wanted: Vec3, time: float) -> None:
+    wheels.wanted = wanted
+    for i in range(len(wheels.units)):
+        wheels.units[i].strength = strength(wheels.faults, i, time)
+
+
+@inline
+def _demand(wheels: Wheels, rate: Vec3, stored: Vec3) -> Vec3:
+    """What the drive asks of the motors at this instant, within their torque limit."""
+    wanted, largest = wheels.wanted, wheels.max_torque
+    if wheels.decouple != 0:
+        wanted += cross(rate, stored)
+    for i in range(len(wheels.units)):
+        largest = max(largest, abs(dot(wheels.units[i].share, wanted)))
+    return wanted * (wheels.max_torque / largest)  # Shortening it keeps its direction
+
+
+@jit
+def outlook(wheels: Wheels, rate: Vec3, stored: Vec3) -> tuple[Vec3, float]:
+    """The motors' torque on the body now, and the time in which that fills the next wheel."""
+    demand, torque, soonest = _demand(wheels, rate, stored), ZERO, math.inf
+    for i in range(len(wheels.units)):
+        unit = wheels.units[i]
+        given = dot(unit.share, demand) * unit.strength
+        room = wheels.max_momentum + (unit.momentum if given > 0.0 else -unit.momentum)
+        if given != 0.0 and room > _FULL * wheels.max_momentum:
+            torque += given * unit.axis
+            soonest = min(soonest, room / abs(given))
+    return torque, soonest
+
+
+@inline
+def begin_substep(wheels: Wheels, h: float) -> None:
+    for i in range(len(wheels.units)):
+        unit = wheels.units[i]
+        unit.least = (unit.momentum - wheels.max_momentum) / h
+        unit.most = (unit.momentum + wheels.max_momentum) / h
+
+
+@jit
+def run_motors(wheels: Wheels, rate: Vec3, stored: Vec3, duration: float) -> Vec3:
+    """Their torque on the body at one stage of a substep, which counts for `duration`."""
+    demand, torque = _demand(wheels, rate, stored), ZERO
+    for i in range(len(wheels.units)):
+        unit = wheels.units[i]
+        given = max(unit.least, min(dot(unit.share, demand) * unit.strength, unit.most))
+        unit.momentum -= given * duration
+        torque += given * unit.axis
+    return torque

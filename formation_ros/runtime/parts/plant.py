@@ -8,7 +8,8 @@ from formation_ros.kernels.vector import inverse, mat3
 from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.runtime.parts.leader import true_leader
 from formation_ros.runtime.start import first_state
-from formation_ros.vehicle.actuators import ActuatorSettings
+from formation_ros.vehicle.actuators import ActuatorSettings, Ideal, actuate
+from formation_ros.vehicle.flight import Flight, fly_equipped, publish_flight
 from formation_ros.vehicle.plant import Plant, fly_plant
 from formation_ros.vehicle.rigid_body import Body, state_to_body
 
@@ -48,16 +49,22 @@ def build(bus: Bus, index: int) -> Part:
         part.calls += follower.disturbance.calls(mission, name, plant.disturbance)
     leader, sent = part.reads(LEADER.name), part.reads(f"/{name}/command", earlier=True)
     command = follower.link.command_in_force(mission, name, sent, part.calls)
+    actuators = follower.actuators
+    part.calls.append(actuate.bind(Ideal(limits=actuators.limits()), command, plant.load))
     with in_section("followers", index, "actuators"):
-        part.calls += follower.actuators.calls(mission, name, leader, command, plant)
+        equipment = None if actuators.are_ideal else actuators.equipment(mission, name, plant.body)
     truth = part.writes(f"/{name}/truth")
     if follower.plant.type == "basilisk":
         with in_section("followers", index, "actuators"):
-            _refuse_stores(follower.actuators)
+            _refuse_stores(actuators)
         with in_section("followers", index, "plant"):
-            vehicle = BasiliskVehicle(mission, plant, leader, truth)
+            vehicle = BasiliskVehicle(mission, plant, equipment, leader, truth)
         part.on_open.append(vehicle.open)
         part.calls.append(PythonCall(vehicle.step))
+    elif equipment:
+        flight = Flight(equipment=equipment)
+        part.calls.append(fly_equipped.bind(flight, plant, truth))
+        part.calls.append(publish_flight.bind(flight, plant, leader, truth))
     else:
         part.calls.append(fly_plant.bind(plant, leader, truth))
     return part

@@ -1,0 +1,44 @@
+"""How long a substep may be. Each motion has a pace: the substeps a second that it needs."""
+
+import math
+
+from formation_ros.astro.gravity import Gravity
+from formation_ros.kernels.vector import Mat3, Vec3, cross, dot, inline, norm
+
+MAX_SUBSTEP = 5.0  # s
+MAX_TURN = 0.025  # rad in a substep: of the body, of its nutation or of a sinusoidal force
+MAX_ORBIT_TURN = 0.0063  # rad; every circular orbit of the Earth stays below it in 5 s
+RUNAWAY = 1e3  # rad/s; such a spin ends the run, and following it would only stall that
+_MAX_PACE = 1e5
+
+
+@inline
+def orbit_pace(field: Gravity, position: Vec3, velocity: Vec3) -> float:
+    """The orbit's rate, raised where the speed is far from circular, as at a low perigee."""
+    if field.mu == 0.0:
+        return 0.0
+    inverse_r2 = 1.0 / max(dot(position, position), field.radius * field.radius)
+    circular = field.mu * inverse_r2 * math.sqrt(inverse_r2)
+    excess = abs(dot(velocity, velocity) * inverse_r2 - circular)
+    return math.sqrt(circular + 16.0 * min(excess, circular)) * (1.0 / MAX_ORBIT_TURN)
+
+
+@inline
+def turn_pace(rate: Vec3, rate_dot: Vec3) -> float:
+    speed = norm(rate)
+    if not speed < RUNAWAY:
+        return 0.0
+    return max(speed * (1.0 / MAX_TURN), math.sqrt(norm(rate_dot) * (1.0 / MAX_TURN)))
+
+
+@inline
+def nutation_rate(inertia: Mat3, stored: Vec3) -> float:
+    """In rad/s, of a slowly turning body whose wheels hold the momentum `stored`."""
+    return math.sqrt(dot(stored, inertia @ stored) / dot(inertia.x, cross(inertia.y, inertia.z)))
+
+
+@inline
+def substep(left: float, pace: float) -> float:
+    """The first of the equal parts into which `pace` divides the time that is `left`."""
+    count = abs(left) * min(pace, _MAX_PACE) - 1e-9
+    return left / math.ceil(count) if count > 1.0 else left
