@@ -19,12 +19,6 @@ from formation_ros.kernels.messages import (
 )
 
 NEWEST_FORMAT = 1
-_SCALARS = {
-    "null": r"(null)?$",
-    "bool": r"(true|false)$",
-    "int": r"-?(0|[1-9]\d*)$",
-    "float": r"-?\d+(\.\d*)?([eE][-+]?\d+)?$",
-}
 
 
 @dataclass(frozen=True)
@@ -87,6 +81,11 @@ def in_orbit(settings: dict[str, Any]) -> bool:
     return bool(setting(settings, "environment", "gravity") != "none")
 
 
+def central_body(settings: dict[str, Any]) -> str:
+    """Runs of earlier releases name none."""
+    return str(setting(settings, "environment", "body") or "earth")
+
+
 def check_format(number: int, source: Path) -> None:
     if number > NEWEST_FORMAT:
         raise InputError(
@@ -107,19 +106,12 @@ def parse_scenario(text: str) -> dict[str, Any]:
 
 
 def parse_yaml(text: str | bytes) -> Any:
-    """YAML that a program wrote, with the plain scalars of JSON. Raises ValueError.
+    """YAML that a program wrote. Raises ValueError."""
+    from ruamel.yaml import YAML, YAMLError
 
-    LibYAML reads a large fleet ten times as fast as the parser that tracks users' lines.
-    """
-    import yaml
-
-    base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    loader: Any = type("Loader", (base,), {"yaml_implicit_resolvers": {}})
-    for kind, pattern in _SCALARS.items():
-        loader.add_implicit_resolver(f"tag:yaml.org,2002:{kind}", re.compile(pattern), None)
     try:
-        return yaml.load(text, loader)
-    except (yaml.YAMLError, RecursionError) as error:
+        return YAML(typ="safe").load(text)
+    except (YAMLError, RecursionError, TypeError) as error:
         raise ValueError("it is not YAML") from error
 
 

@@ -47,11 +47,7 @@ def describe(summary: dict[str, Any]) -> str:
     lines.append("")
     for name, results in shown:
         lines += _notes(name, results, summary)
-    if summary["min_separation_m"] is not None:
-        lines.append(f"closest approach: {number(summary['min_separation_m'])} m")
-    if summary["min_passive_separation_m"] is not None:
-        distance = number(summary["min_passive_separation_m"])
-        lines.append(f"closest approach within an orbit if all thrust stopped: {distance} m")
+    lines += [f"{title}: {text}" for title, text in closest_approaches(summary).items()]
     missed = [row for row in summary["requirements"] if not row["met"]]
     for row in missed[:_MAX_ROWS]:
         who = f" of {row['follower']}" if row["follower"] else ""
@@ -67,6 +63,28 @@ def describe(summary: dict[str, Any]) -> str:
         f"digest {summary['digest'][:16]}"
     )
     return "\n".join(lines)
+
+
+def closest_approaches(summary: dict[str, Any]) -> dict[str, str]:
+    """How close, who and when, by title."""
+    titles = {
+        "min_separation": "closest approach",
+        "min_passive_separation": "closest approach within an orbit if all thrust stopped",
+    }
+    return {
+        title: ", ".join(filter(None, (f"{number(distance)} m", who_and_when(summary, name))))
+        for name, title in titles.items()
+        if (distance := summary.get(f"{name}_m")) is not None
+    }
+
+
+def who_and_when(summary: dict[str, Any], name: str) -> str:
+    """Of `min_separation` or `min_passive_separation`. Earlier releases did not store it."""
+    pair, time, stop = (summary.get(f"{name}_{key}") for key in ("pair", "time_s", "stop_s"))
+    if not isinstance(pair, list) or not isinstance(time, float):
+        return ""
+    text = f"{' and '.join(map(str, pair))} at {round(time, 2):.12g} s"
+    return f"{text}, after a stop at {round(stop, 2):.12g} s" if isinstance(stop, float) else text
 
 
 def _notes(name: str, results: dict[str, Any], summary: dict[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The monitor's kernels: tracking errors, totals, separation and the digest's bytes."""
+"""The monitor's kernels: tracking errors, totals, divergence and the digest's bytes."""
 
 import math
 from typing import Annotated
@@ -22,7 +22,6 @@ from formation_ros.kernels.messages import (
     POINT_ATTITUDE,
     POINT_NOWHERE,
     Command,
-    FleetStatus,
     LeaderState,
     Reference,
     Signals,
@@ -31,13 +30,12 @@ from formation_ros.kernels.messages import (
     stamp,
 )
 from formation_ros.kernels.struct import Array, Rows, Struct
-from formation_ros.kernels.vector import ZERO, Quat, Vec3, dot, inline, norm
+from formation_ros.kernels.vector import Quat, Vec3, dot, inline, norm
 from formation_ros.vehicle.limits import usable
 
 BAD_COMMAND, BAD_STATE, RUNAWAY, SPIN, IMPACT = 1, 2, 3, 4, 5
 RUNAWAY_FACTOR = 1000.0
 MAX_RATE = 100.0  # rad/s
-_SWEEP = Vec3(0.2672612419124244, 0.8017837257372732, 0.5345224838248488)  # Skew to any grid
 
 
 class Totals(Struct):
@@ -71,12 +69,6 @@ class Sample(Struct):
     frame: int
 
 
-class SweepEntry(Struct):
-    key: float
-    position: Vec3
-    craft: int  # A follower, or -1 for the leader
-
-
 class MonitorState(Struct):
     references: Rows[Reference]
     truths: Rows[Truth]
@@ -86,12 +78,9 @@ class MonitorState(Struct):
     totals: Rows[Totals]
     samples: Rows[Sample]
     sample_count: int
-    sweep: Rows[SweepEntry]
     final_from: int  # The first step of the final window
-    earth_radius: float  # 0 without gravity
+    body_radius: float  # Of the central body; 0 without gravity
     lockstep: int
-    min_separation: float
-    min_passive_separation: float
     last_step: int
     fault: int
     faulty_follower: int
@@ -127,7 +116,7 @@ def _fault(state: MonitorState, index: int, leader: LeaderState, error: float) -
     if rate2 > MAX_RATE * MAX_RATE:
         return SPIN
     centre = leader.inertial_to_hill @ leader.position_inertial + truth.position_hill
-    return IMPACT if dot(centre, centre) < state.earth_radius * state.earth_radius else 0
+    return IMPACT if dot(centre, centre) < state.body_radius * state.body_radius else 0
 
 
 @kernel
@@ -188,35 +177,3 @@ def track(tick: StepClock, state: MonitorState, leader: LeaderState) -> None:
             tick.halt = 1
     state.sample_count += len(state.truths)
     state.last_step = tick.step
-
-
-@kernel
-def separate(tick: StepClock, state: MonitorState, status: FleetStatus) -> None:
-    """The closest pair, by a sweep along one axis. The order hardly changes between steps."""
-    sweep = state.sweep
-    for i in range(len(sweep)):
-        craft = sweep[i].craft
-        position = state.truths[craft].position_hill if craft >= 0 else ZERO
-        key, j = dot(_SWEEP, position), i
-        while j > 0 and sweep[j - 1].key > key:
-            before = sweep[j - 1]
-            sweep[j].key, sweep[j].position, sweep[j].craft = (
-                before.key,
-                before.position,
-                before.craft,
-            )
-            j -= 1
-        sweep[j].key, sweep[j].position, sweep[j].craft = key, position, craft
-    best2 = math.inf
-    for i in range(len(sweep)):
-        key, position = sweep[i].key, sweep[i].position
-        for j in range(i + 1, len(sweep)):
-            if (sweep[j].key - key) ** 2 >= best2:
-                break
-            apart = sweep[j].position - position
-            best2 = min(best2, dot(apart, apart))
-    stamp(status, tick)
-    status.min_separation = math.sqrt(best2)
-    state.min_separation = min(state.min_separation, status.min_separation)
-    if status.passive_separation < state.min_passive_separation:
-        state.min_passive_separation = status.passive_separation

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-import yaml
 from made_up_run import fingerprint, write_run
+from ruamel.yaml import YAML
 from scipy.integrate import solve_ivp
 from support import ROOT
 
@@ -125,7 +125,7 @@ def test_the_oem_of_a_coast_agrees_with_scipy_and_starts_another_run(tmp_path):
         np.testing.assert_allclose(found[:, 3:], expected[:, 3:], rtol=0, atol=1e-9)
 
     # The frame and the time system are labelled as the scenario reader understands them.
-    again = yaml.safe_load(COAST) | {"epoch": "2026-07-01T00:10:00Z", "duration": "2 s"}
+    again = YAML(typ="safe").load(COAST) | {"epoch": "2026-07-01T00:10:00Z", "duration": "2 s"}
     again["leader"]["orbit"] = {"oem": str(folder / "export/leader.oem")}
     assert main(["export", str(folder), "--format", "oem", "--overwrite"]) == 0
     start = simulate(again).leader.position_inertial[0]

@@ -1,10 +1,6 @@
 """Coasting craft without gravity, whose results are known in closed form."""
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.spatial.distance import pdist
 
 from formation_ros import simulate
 
@@ -21,17 +17,6 @@ def coast(starts, velocities, duration, **keys):
     ]
     world = {"duration": duration, "environment": {"gravity": "none"}}
     return simulate({**world, "followers": followers, **keys})
-
-
-@settings(max_examples=20)
-@given(st.integers(2, 25), st.integers(0, 1000), st.booleans())
-def test_the_closest_pair_is_that_of_a_full_search(count, seed, virtual):
-    starts, velocities = np.random.default_rng(seed).normal(0, [[[30]], [[3]]], (2, count, 3))
-    run = coast(starts, velocities, 20, leader={"virtual": virtual})
-    leader = np.zeros((0 if virtual else 1, 3))
-    expected = [pdist([*leader, *(starts + time * velocities)]).min() for time in range(21)]
-    np.testing.assert_allclose(run.fleet.min_separation, expected, rtol=1e-9)
-    assert run.summary["min_separation_m"] == pytest.approx(min(expected))
 
 
 @pytest.mark.parametrize(

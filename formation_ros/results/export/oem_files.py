@@ -9,9 +9,12 @@ from typing import TextIO
 import erfa
 import numpy as np
 
+from formation_ros.astro.bodies import BODIES
+from formation_ros.astro.orientation import icrf_to_inertial
 from formation_ros.core.errors import InputError
 from formation_ros.kernels.struct import Array
 from formation_ros.results.run import Run, Series
+from formation_ros.results.run_info import central_body
 
 _DAY = 86400.0
 _LINE = "%s" + " %.15e" * 6 + "\n"  # The standard allows 16 digits
@@ -61,7 +64,12 @@ def _inertial_states(leader: Series, truth: Series | None) -> Array:
 
 
 def _write(run: Run, name: str, truth: Series | None, epochs: list[str], file: TextIO) -> None:
-    states_km = _inertial_states(run.leader, truth) / 1000.0
+    states_km, body = _inertial_states(run.leader, truth) / 1000.0, central_body(run.scenario)
+    if body not in BODIES:
+        raise InputError("the run's scenario names no known central body. Use --format csv")
+    if body != "earth":
+        axes = np.asarray(icrf_to_inertial(BODIES[body].name, _epoch(run)))
+        states_km = (states_km.reshape(-1, 2, 3) @ axes).reshape(-1, 6)
     rows = np.flatnonzero(np.isfinite(states_km).all(axis=1)).tolist()
     file.write(
         "CCSDS_OEM_VERS = 2.0\n"
@@ -71,8 +79,8 @@ def _write(run: Run, name: str, truth: Series | None, epochs: list[str], file: T
         "META_START\n"
         f"OBJECT_NAME = {name}\n"
         f"OBJECT_ID = {name}\n"
-        "CENTER_NAME = EARTH\n"
-        "REF_FRAME = GCRF\n"
+        f"CENTER_NAME = {body.upper()}\n"
+        f"REF_FRAME = {'GCRF' if body == 'earth' else 'ICRF'}\n"
         "TIME_SYSTEM = UTC\n"
         f"START_TIME = {epochs[rows[0]]}\n"
         f"STOP_TIME = {epochs[rows[-1]]}\n"

@@ -20,6 +20,7 @@ Limits = list[tuple[str, float]]
 ROUND_OFF = 1e-13  # Below it, a quantity counts as zero
 _MAX_PAIR_LINES = 10  # The palette
 _MAX_LIMIT_LINES = 6
+_DEEP = 0.01  # A dip to this share of the top would look like zero on a linear axis
 
 
 class RunCharts:
@@ -154,12 +155,24 @@ class RunCharts:
             for line, pair in enumerate(traces.pairs):
                 name, owners = " – ".join(names[c] for c in pair), [c for c in pair if c < count]
                 lines += _lines(traces.distances, line, name, owners=owners)
+        # The lines above join the steps. The monitor's also holds what happened between them.
+        closest, note = _lines(traces.fleet, 0, "closest pair", style="bold"), ""
         if not lines:
-            lines += _lines(traces.fleet, 0, "closest pair", style="bold")
+            lines += closest
+        elif closest and _dips_between_steps(traces):
+            lines += closest
+            note = "Bold: the least distance of any pair during each step, not only at its end."
         lines += _lines(traces.fleet, 1, "closest within an orbit without thrust", style="dashed")
         limits = self._required("min_separation") + self._required("min_passive_separation")
         limits += self._stated("keep-out", "avoidance", "keep_out")
-        return self._chart(title, "m", lines, limits, log=bool(lines) and _is_spiky(lines))
+        log = bool(lines) and (_is_spiky(lines) or 0.0 < _bottom(lines) < _DEEP * _top(lines))
+        return self._chart(title, "m", lines, limits, log=log, note=note)
+
+
+def _dips_between_steps(traces: Traces) -> bool:
+    at_steps = np.fmin.reduce(traces.distances.low)
+    at_steps[1:] = np.fmin(at_steps[1:], at_steps[:-1])  # A step begins in the stretch before
+    return bool((traces.fleet.low[0] < 0.999 * at_steps - 1e-3).any())
 
 
 def is_zero(chart: Chart) -> bool:

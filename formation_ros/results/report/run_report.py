@@ -15,7 +15,14 @@ from formation_ros.results.report.charts import ROUND_OFF, RunCharts, is_zero
 from formation_ros.results.report.page import Chart, Html, Page, badge, number, section, table, tag
 from formation_ros.results.report.traces import Traces
 from formation_ros.results.report.view import time_controls, view_data, view_figure
-from formation_ros.results.run_info import in_orbit, parse_scenario, read_summary, setting
+from formation_ros.results.run_info import (
+    central_body,
+    in_orbit,
+    parse_scenario,
+    read_summary,
+    setting,
+)
+from formation_ros.results.summary import who_and_when
 from formation_ros.results.whole_file import replacing
 
 
@@ -47,6 +54,7 @@ _TIMING = {
     "jitter_s": "Jitter, s",
     "missed_deadlines": "Deadlines missed",
 }
+_APPROACHES = {"min_separation": "Closest approach", "min_passive_separation": "Without thrust"}
 _MAX_EVENTS = 500
 _MAX_MARKS = 40
 _MAX_NAMED = 5
@@ -86,7 +94,7 @@ def write_report(
         parts = tag("p", hint, class_="note"), _results(results, names, long)
         body.append(section("Results" if summary else "Results so far", *parts))
     if summary and summary.get("requirements"):
-        body.append(section("Requirements", _requirements(summary["requirements"])))
+        body.append(section("Requirements", _requirements(summary)))
     if summary and (timing := _timing(summary["followers"])):
         body.append(section("Loop timing", timing))
     if bag and traces:
@@ -121,14 +129,17 @@ def _header(
         else:
             badges.append(badge("Requirements met" if rows else "Completed", "good"))
         facts = {"Duration": f"{number(summary.get('duration_s'))} s", **facts}
-        if summary.get("min_separation_m") is not None:
-            facts["Closest approach"] = f"{number(summary['min_separation_m'])} m"
-        if summary.get("min_passive_separation_m") is not None:
-            facts["Without thrust"] = f"{number(summary['min_passive_separation_m'])} m"
+        for name, label in _APPROACHES.items():
+            if summary.get(f"{name}_m") is not None:
+                detail = tag("small", who_and_when(summary, name))
+                facts[label] = tag("span", f"{number(summary[f'{name}_m'])} m", detail)
         facts["Wall time"] = f"{number(summary.get('wall_s'))} s"
         facts["Digest"] = str(summary.get("digest", "–"))[:16]
     facts["Engine"] = setting(summary or (bag and bag.info.details), "engine")
-    facts["Gravity"] = setting(settings, "environment", "gravity")
+    gravity = setting(settings, "environment", "gravity")
+    facts["Gravity"] = f"degree {gravity.get('degree')}" if isinstance(gravity, dict) else gravity
+    if (body := central_body(settings)) != "earth":
+        facts["Body"] = body
     facts["Seed"] = settings.get("seed")
     facts["Version"] = bag and bag.info.version
     if bag is None:
@@ -174,17 +185,18 @@ def _timing(results: dict[str, dict[str, Any]]) -> Html | None:
     return table(["Follower", *_TIMING.values()], rows) if rows else None
 
 
-def _requirements(rows: list[dict[str, Any]]) -> Html:
+def _requirements(summary: dict[str, Any]) -> Html:
     """One line for each requirement, with the follower that comes off worst."""
     groups: dict[str, list[dict[str, Any]]] = {}
-    for row in rows:
+    for row in summary["requirements"]:
         groups.setdefault(str(row.get("name")), []).append(row)
     lines = []
     for name, group in groups.items():
         group.sort(key=_severity, reverse=True)
         missed = [row for row in group if not row.get("met")]
         worst = (missed or group)[0]
-        who = [str(row.get("follower") or "fleet") for row in missed or [worst]]
+        fleet = who_and_when(summary, name) or "fleet"
+        who = [str(row.get("follower") or fleet) for row in missed or [worst]]
         more = f" and {len(who) - _MAX_NAMED} more" if len(who) > _MAX_NAMED else ""
         bound, unit = "≥" if name.startswith("min_") else "≤", worst.get("unit", "")
         lines.append(

@@ -6,13 +6,13 @@ import hashlib
 import math
 from typing import Any
 
-from formation_ros.astro import earth
 from formation_ros.kernels.kernel import PythonCall, StepClock
 from formation_ros.kernels.messages import FLEET_STATUS, LEADER
 from formation_ros.kernels.struct import Rows
 from formation_ros.runtime import metrics
+from formation_ros.runtime.approach.watch import Approaches
 from formation_ros.runtime.graph import Bus, Part
-from formation_ros.runtime.metrics import MonitorState, Sample, SweepEntry, Totals
+from formation_ros.runtime.metrics import MonitorState, Sample, Totals
 
 FORMAT = 1
 FINAL_SHARE = 0.025
@@ -24,6 +24,7 @@ class Monitor:
         self.scenario = scenario = bus.scenario
         count = len(scenario.followers)
         self._chunk_steps = max(1, _SAMPLES // count)
+        self._leader = bus.leader
         self._hash = hashlib.sha256()
         self.hashing = PythonCall(self._hash_samples)
         self.state = state = MonitorState(
@@ -34,15 +35,11 @@ class Monitor:
             tracking=bus.rows("tracking"),
             totals=Rows(Totals, count),
             samples=Rows(Sample, self._chunk_steps * count),
-            sweep=Rows(SweepEntry, count + (not scenario.leader.virtual)),
             final_from=math.floor(scenario.steps * (1.0 - FINAL_SHARE)),
-            earth_radius=earth.RADIUS if scenario.mean_motion else 0.0,
+            body_radius=scenario.environment.gravity_field().radius,
             lockstep=not scenario.mission.realtime,
-            min_separation=math.inf,
-            min_passive_separation=math.inf,
         )
-        for index, place in enumerate(state.sweep):
-            place.craft = index if index < count else -1
+        self.approaches = Approaches(bus)
         for totals, follower in zip(state.totals, scenario.followers, strict=True):
             target = follower.pointing.other_follower if follower.pointing else None
             totals.target = scenario.index[target] if target else -1
@@ -58,36 +55,11 @@ class Monitor:
 
     def failure(self) -> str | None:
         """Which follower diverged, when, and the likely cause."""
-        state = self.state
-        if not state.fault:
+        if not self.state.fault:
             return None
-        index = state.faulty_follower
-        follower, totals = self.scenario.followers[index], state.totals[index]
-        error = state.tracking[index].position_error
-        what = {
-            metrics.BAD_COMMAND: "its controller gave a command that is not finite",
-            metrics.BAD_STATE: "its state is no longer finite",
-            metrics.RUNAWAY: f"its position error grew to {error:.3g} m",
-            metrics.SPIN: f"it spins faster than {metrics.MAX_RATE:g} rad/s",
-            metrics.IMPACT: "it hit the Earth",
-        }[state.fault]
-        limit = follower.controller.step_limit(follower.craft(self.scenario.mission))
-        if limit is not None and self.scenario.step > limit:
-            cause = f"the step is past the law's stability limit of {limit:.3g} s. "
-            cause += "Shorten it or lower the gains"
-        elif totals.limited_steps > 0.5 * totals.samples:
-            cause = "the force was at its limit most of the time. Raise it or ease the guidance"
-        elif state.fault == metrics.BAD_COMMAND:
-            cause = "a division by zero or a missing measurement in the law"
-        elif not totals.controlled:
-            cause = "its start state, as it has no controller"
-        else:
-            cause = (
-                "gains too high for the step and delay, or a true mass or inertia far from nominal"
-            )
-        time = state.last_step * self.scenario.mission.dt
-        when = f"{time:g} s (step {state.last_step})"
-        return f"{follower.name} diverged at {when}: {what}. Likely cause: {cause}"
+        from formation_ros.runtime.divergence import describe_divergence
+
+        return describe_divergence(self.scenario, self.state, self._leader)
 
     def summary(self, engine: str, wall_s: float, failure: str | None) -> dict[str, Any]:
         """The contents of summary.json."""
@@ -103,8 +75,7 @@ class Monitor:
             "failure": failure,
             "wall_s": wall_s,
             "digest": self._hash.hexdigest(),
-            "min_separation_m": _finite(state.min_separation),
-            "min_passive_separation_m": _finite(state.min_passive_separation),
+            **self.approaches.results(),
             "followers": {f.name: self._results(i) for i, f in enumerate(scenario.followers)},
         }
         rows = scenario.requirements.judge(summary)
@@ -146,7 +117,8 @@ def _finite(value: float) -> float | None:
 def build(bus: Bus) -> Part:
     monitor = Monitor(bus)
     part = Part("/monitor", bus, backend=monitor)
-    leader, status = part.reads(LEADER.name), part.writes(FLEET_STATUS.name)
+    leader = part.reads(LEADER.name)
+    part.writes(FLEET_STATUS.name)
     for follower in bus.scenario.followers:
         signals = ("signals",) if follower.controller.signal_names else ()
         # Each name is new, and searching the list for it would slow a large fleet down.
@@ -154,11 +126,6 @@ def build(bus: Bus) -> Part:
             f"/{follower.name}/{t}" for t in ("reference", "truth", "command", *signals)
         ]
         part.writes(f"/{follower.name}/tracking")
-    status.passive_separation = math.nan
-    part.calls.append(metrics.track.bind(monitor.state, leader))
-    if bus.scenario.passive_safety:
-        from formation_ros.runtime.passive_safety import passive_safety_calls
-
-        part.calls += passive_safety_calls(bus.scenario, leader, bus.rows("truth"), status)
-    part.calls += [metrics.separate.bind(monitor.state, status), monitor.hashing]
+    part.calls += [metrics.track.bind(monitor.state, leader), *monitor.approaches.calls]
+    part.calls.append(monitor.hashing)
     return part

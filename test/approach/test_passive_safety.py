@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy_orbits import coast
+from drawn_passes import Pass, coast
 from support import History, fly
 
 from formation_ros.core.errors import SettingError
@@ -25,11 +25,12 @@ def start(position, velocity=(0, 0, 0)):
 
 def scipys_closest(history, step):
     leader = history["/leader/state"][step]
-    states = [np.array([leader.position_inertial, leader.velocity_inertial])]
+    states = [np.ravel([leader.position_inertial, leader.velocity_inertial])]
     for follower in history.scenario.followers:
         truth = history[f"/{follower.name}/truth"][step]
         rate = np.cross(leader.hill_rate, truth.position_hill) + truth.velocity_hill
-        states.append(states[0] + np.array([truth.position_hill, rate]) @ leader.inertial_to_hill)
+        offset = np.array([truth.position_hill, rate]) @ leader.inertial_to_hill
+        states.append(states[0] + offset.ravel())
     period = history.scenario.period
     paths = coast(states, period)(np.linspace(0, period, 40001))[..., :3].swapaxes(0, 1)
     pairs = itertools.combinations(paths[history.scenario.leader.virtual :], 2)
@@ -49,8 +50,22 @@ def scipys_closest(history, step):
 def test_the_forecast_is_scipys(scenario):
     history = History(scenario)
     found = history.summary["min_passive_separation_m"]
-    assert found == pytest.approx(scipys_closest(history, 0), abs=0.01)
+    assert found == pytest.approx(min(scipys_closest(history, k) for k in (0, 1)), abs=0.01)
     assert found < history.summary["min_separation_m"] - 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "step", "speed", "thrust"),
+    [(0, 1, 1.0, 1e-2), (1, 60, 0.1, 1e-4), (2, 3600, 1.0, 1e-5)],
+)
+def test_the_worst_stop_between_steps_is_scipys(seed, step, speed, thrust):
+    drawn = Pass(seed, step, 2, speed, thrust, count=1, unpowered=True)
+    summary = fly(drawn.scenario(passive_safety=True))
+    found, stop, time = (summary[f"min_passive_separation_{k}"] for k in ("m", "stop_s", "time_s"))
+    assert found == pytest.approx(np.linalg.norm(drawn.miss(stop, time - stop)), abs=0.01)
+    assert found < drawn.least_miss() + 0.01
+    assert summary["min_passive_separation_pair"] == ["f0", "leader"]
+    assert 0 < stop % step < step
 
 
 def test_drag_is_in_the_forecast():
@@ -59,7 +74,7 @@ def test_drag_is_in_the_forecast():
         return fly(fleet([sail], environment={"gravity": "j6", "drag": drag}, **keys))
 
     flown = closest(True, duration="1 orbit")["min_separation_m"]
-    assert closest(True)["min_passive_separation_m"] == pytest.approx(flown, abs=0.1)
+    assert closest(True)["min_passive_separation_m"] == pytest.approx(flown, rel=1e-3)
     assert closest(False)["min_passive_separation_m"] > flown + 100
 
 
@@ -74,7 +89,7 @@ def test_a_short_burn_through_a_collision_course_misses_the_requirement():
     each = [scipys_closest(history, step) for step in range(0, 31, 3)]
     assert min(each) < 30 < min(each[0], each[-1])
     (row,) = history.summary["requirements"]
-    assert not row["met"] and row["value"] < 1.1 * min(each)
+    assert not row["met"] and row["value"] < min(each) + 0.01
 
 
 def test_it_is_off_unless_asked_for_and_needs_an_orbit():

@@ -1,0 +1,1 @@
+"""The closest approach of any two craft, over continuous time."""

@@ -1,0 +1,79 @@
+"""Chooses the kernels that a scenario's closest approach needs, and reads their results."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from formation_ros.control.base import LAWS
+from formation_ros.kernels.kernel import Calls
+from formation_ros.runtime.approach.flown import Separation, separate
+from formation_ros.runtime.approach.sweep import Closest, new_sweep, nothing_yet
+from formation_ros.runtime.graph import Bus
+from formation_ros.scenario.follower import Follower
+from formation_ros.scenario.schema import Scenario
+
+# Up to these steps, in s, one cubic is good to millimetres.
+_SHORT_IN_ORBIT = 10.0  # Also for craft that meet at orbital speed
+_SHORT_FOR_BODY_THRUST = 2.0  # At 0.1 m/s^2, on a body that turns at 1 rad/s
+
+
+class Approaches:
+    def __init__(self, bus: Bus) -> None:
+        scenario = bus.scenario
+        self._names = [*scenario.index, "leader"]
+        self._flown = flown = Separation(
+            truths=bus.rows("truth"),
+            sweep=new_sweep(len(scenario.followers), scenario.leader.virtual),
+            in_step=nothing_yet(),
+            in_run=nothing_yet(),
+            last_step=-1,
+        )
+        self._safety = None
+        self.calls: Calls = []
+        bus.status.passive_separation = math.nan
+        long_step = len(flown.sweep.balls) > 1 and _is_long(scenario)
+        if not long_step:
+            self.calls.append(separate.bind(flown, bus.status))
+        if not (long_step or scenario.passive_safety):
+            return
+        from formation_ros.runtime.approach.retrace import new_retrace, remember
+
+        retrace = new_retrace(bus, self.calls)
+        if long_step:
+            from formation_ros.runtime.approach.long_step import long_step_call
+
+            self.calls.append(long_step_call(bus, flown, retrace))
+        if scenario.passive_safety:
+            from formation_ros.runtime.approach import passive_safety
+
+            self._safety = passive_safety.new_passive_safety(bus)
+            self.calls.append(passive_safety.passive_safety_call(bus, self._safety, retrace))
+        self.calls.append(remember.bind(retrace, bus.leader))
+
+    def results(self) -> dict[str, Any]:
+        """Their keys of summary.json."""
+        ahead = self._safety.ahead if self._safety else None
+        found = {
+            **self._keys("min_separation", self._flown.in_run),
+            **self._keys("min_passive_separation", ahead.worst if ahead else nothing_yet()),
+        }
+        judged = ahead and found["min_passive_separation_m"] is not None
+        return {**found, "min_passive_separation_stop_s": ahead.worst_stop if judged else None}
+
+    def _keys(self, name: str, closest: Closest) -> dict[str, Any]:
+        pair = [self._names[index] for index in sorted((closest.first, closest.second))]
+        found = {"m": closest.distance, "pair": pair, "time_s": closest.time}
+        return {f"{name}_{k}": v if closest.distance < math.inf else None for k, v in found.items()}
+
+
+def _is_long(scenario: Scenario) -> bool:
+    if scenario.mean_motion and scenario.step > _SHORT_IN_ORBIT:
+        return True
+    return scenario.step > _SHORT_FOR_BODY_THRUST and any(map(_thrust_turns, scenario.followers))
+
+
+def _thrust_turns(follower: Follower) -> bool:
+    """Thrusters are fixed in the body, and a user's law may ask for a force that is."""
+    law = follower.controller.type
+    return bool(follower.actuators.thrusters) or law == "external" or law not in LAWS
