@@ -8,9 +8,9 @@ from typing import Any
 
 from formation_ros.core.errors import RunError, SettingError
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
-from formation_ros.kernels.program import Program
 from formation_ros.kernels.struct import Array, Rows, Struct, Word, words_of
 from formation_ros.runtime.assembly import build_parts, step_topics
+from formation_ros.runtime.changes import PartProgram
 from formation_ros.scenario.schema import Scenario
 
 _CALLS_PER_CHUNK = 200_000  # Some tens of milliseconds, so that Ctrl-C and progress stay prompt
@@ -52,8 +52,8 @@ class DirectRun:
         self._parts = build_parts(scenario)
         self._on_rows = on_rows
         self.bus = self._parts[0].bus
-        calls: Calls = [call for part in self._parts for call in part.calls]
-        self._chunk_steps = max(1, _CALLS_PER_CHUNK // len(calls))
+        last: Calls = []
+        self._chunk_steps = max(1, _CALLS_PER_CHUNK // sum(len(p.calls) for p in self._parts))
         if on_rows:
             buffers = [self.bus.buffer(topic) for topic in step_topics(scenario)]
             self._row_words = sum(buffer.words for buffer in buffers)
@@ -62,8 +62,8 @@ class DirectRun:
             self._tape = _Tape(sources=Rows(_Source, len(buffers)), data=words)
             for source, buffer in zip(self._tape.sources, buffers, strict=True):
                 source.data = words_of(buffer)
-            calls.append(_tape.bind(self._tape))
-        self._program = Program(calls, scenario.step_ns)
+            last.append(_tape.bind(self._tape))
+        self._program = PartProgram(self._parts, last)
 
     def fly(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -35,6 +36,14 @@ class Bus:
         self.leader = LeaderState()
         self.status = FleetStatus()
         self._rows: dict[str, Rows[Any]] = {}
+        # By follower: Python objects of its law, which outlast a change of settings
+        self.kept: dict[str, dict[str, Any]] = {}
+
+    def sharing(self, scenario: Scenario) -> Bus:
+        """The same buffers, for parts that are built from changed settings."""
+        other = copy.copy(self)
+        other.scenario = scenario
+        return other
 
     def rows(self, topic: str) -> Rows[Any]:
         """One of the followers' topics, such as "truth", for the whole fleet."""

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from datetime import datetime, timezone
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from formation_ros.core.dates import to_utc
 from formation_ros.core.errors import SettingError
-from formation_ros.core.settings import Number, Positive, Time, Whole, suggestion
+from formation_ros.core.rewording import reworded
+from formation_ros.core.settings import Number, Positive, Surroundings, Time, Whole, suggestion
 from formation_ros.core.text import printable
 from formation_ros.kernels.messages import LeaderState
 from formation_ros.scenario.dispersions import Dispersions
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.formations import FormationSettings
 from formation_ros.scenario.requirements import Requirements
+from formation_ros.scenario.timeline import Change, TimelineEntry, resolve
 from formation_ros.scenario.world import World
 from formation_ros.vehicle.mission import Mission
 
@@ -45,6 +48,7 @@ class Scenario(World):
     passive_safety: bool = False
     followers: list[Follower]
     formations: list[FormationSettings] = []
+    timeline: list[TimelineEntry] = []
     dispersions: Dispersions = {}
     requirements: Requirements = Field(default_factory=Requirements)
 
@@ -109,6 +113,33 @@ class Scenario(World):
     @cached_property
     def index(self) -> dict[str, int]:
         return {follower.name: index for index, follower in enumerate(self.followers)}
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """What the timeline does, earliest first."""
+        if not self.timeline:
+            return []
+        return resolve(self.timeline, self.followers, self.step_ns / 1e9, self.period)
+
+    def at_step(self, step: int) -> Scenario:
+        """With the followers' settings as the timeline has them then. For building parts only."""
+        followers = list(self.followers)
+        for change in self.changes:
+            if change.step <= step:
+                followers[change.follower] = change.settings
+        return self.model_copy(update={"followers": followers})
+
+    def with_entry(self, entry: Mapping[str, Any]) -> Scenario:
+        """A copy with one more entry in its timeline. Raises `SettingError`."""
+        try:
+            added = TimelineEntry.model_validate(entry, context=Surroundings(self.period))
+        except ValidationError as error:
+            key, message = reworded(error.errors()[0])
+            raise SettingError(message, "timeline", len(self.timeline), *key) from None
+        longer = self.model_copy(update={"timeline": [*self.timeline, added]})
+        vars(longer).pop("changes", None)
+        assert longer.changes
+        return longer
 
     @cached_property
     def first_leader(self) -> LeaderState:
