@@ -20,8 +20,14 @@ from formation_ros.core.settings import (
     one_of,
 )
 from formation_ros.kernels.struct import Array
+from formation_ros.kernels.vector import Vec3
 
-KINDS = ("simulated", "odometry", "basilisk")
+KINDS = {
+    "simulated": "formation_ros.drivers.simulated",
+    "odometry": "formation_ros.drivers.odometry",
+    "px4": "formation_ros.drivers.px4.settings",
+    "basilisk": "formation_ros.drivers.basilisk",
+}
 
 
 @dataclass(frozen=True)
@@ -83,11 +89,9 @@ class HardwareSettings(PlantSettings):
         """A new device, not yet open. None if it needs a ROS node, which then makes it."""
         raise NotImplementedError
 
+    def within_reach(self, force: Vec3, torque: Vec3) -> tuple[Vec3, Vec3]:
+        """As much of a body wrench as the vehicle can be asked for."""
+        return force, torque
 
-AnyPlant = Annotated[
-    SerializeAsAny[PlantSettings],
-    one_of(
-        {kind: f"formation_ros.drivers.{kind}" for kind in KINDS},
-        "formation_ros.drivers.user",
-    ),
-]
+
+AnyPlant = Annotated[SerializeAsAny[PlantSettings], one_of(KINDS, "formation_ros.drivers.user")]

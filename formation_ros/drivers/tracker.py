@@ -16,7 +16,7 @@ from formation_ros.astro.rotations import (
 )
 from formation_ros.core.errors import RunError
 from formation_ros.drivers.base import HardwareSettings, VehicleState
-from formation_ros.kernels.vector import NO_ROTATION, X_AXIS, Z_AXIS, ZERO, Quat, Vec3
+from formation_ros.kernels.vector import NO_ROTATION, X_AXIS, Z_AXIS, ZERO, Quat, Vec3, norm
 
 _NED_TO_ENU = Quat(0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
 _FLU_TO_FRD = Quat(0.0, 1.0, 0.0, 0.0)
@@ -41,9 +41,12 @@ class VehicleTracker:
         self.position, self.velocity, self.attitude, self.rate = ZERO, ZERO, NO_ROTATION, ZERO
         self.sampled = -math.inf  # Monotonic time of the newest good sample
         self.corrupt = False  # The newest sample was not finite
+        self.fault = ""  # Why the vehicle's samples cannot be trusted, though they come
 
     def fresh(self, now: float) -> bool:
-        return not self.corrupt and now - self.sampled <= self._settings.state_timeout
+        return (
+            not (self.corrupt or self.fault) and now - self.sampled <= self._settings.state_timeout
+        )
 
     def add(self, sample: VehicleState, now: float) -> None:
         (age,) = _numbers(sample.age, 1, "age")
@@ -80,6 +83,12 @@ class VehicleTracker:
                 rate = (turn + lag * self.rate) / (gap + lag)
         self.position, self.velocity, self.attitude, self.rate = position, velocity, attitude, rate
         self.sampled, self.corrupt = taken, False
+
+    def jump_from(self, earlier: VehicleTracker) -> tuple[float, float]:
+        """The distance and the angle by which the newest pose is off the course of `earlier`."""
+        position, attitude = earlier.pose_at(self.sampled)
+        turn = to_rotation_vector(conjugate(attitude) * self.attitude)
+        return norm(self.position - position), norm(turn)
 
     def pose_at(self, when: float) -> tuple[Vec3, Quat]:
         """Carried on at constant velocity and rate, but no further than a state stays fresh."""

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import time
 
 import numpy as np
 from rclpy.node import Node
 
 from formation_ros.astro.rotations import body_to_inertial, from_axes, inertial_to_body
-from formation_ros.drivers.guard import Guard
+from formation_ros.core.errors import RunError
+from formation_ros.drivers.guard import ARMING, Guard
+from formation_ros.drivers.px4.offboard import Px4Guard
 from formation_ros.drivers.tracker import swap_body_axes
 from formation_ros.kernels.messages import (
     HAS_RATE,
@@ -24,14 +27,18 @@ from formation_ros.kernels.messages import (
 )
 from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm
 from formation_ros.nodes import diagnostics
+from formation_ros.nodes.arming import ArmingServices
 from formation_ros.nodes.hosting.context import ProcessContext
-from formation_ros.nodes.hosting.wire import Outlet, offer
+from formation_ros.nodes.hosting.waiter import MessageWaiter
+from formation_ros.nodes.hosting.wire import Outlet
 from formation_ros.nodes.vehicle import VehicleLogic
 from formation_ros.runtime.assembly import Slot
 from formation_ros.vehicle.limits import usable
 from formation_ros.vehicle.rigid_body import force_in_body
 
 _REPEAT = 0.1  # s between wrenches when no command comes
+_EXPECTED = ("disarmed", ARMING)  # Reasons for a zero wrench that are no fault
+_LAST_WAIT = 1.5  # s for a vehicle to confirm that it is disarmed; a signal leaves 3 s in all
 
 
 class Driver(VehicleLogic):
@@ -40,7 +47,9 @@ class Driver(VehicleLogic):
         follower = scenario.followers[scenario.index[name]]
         super().__init__(process, node, name, follower.plant)
         self._fitted = follower.fitted
-        self._guard = Guard(self.settings, self.tracker, follower.actuators.limits(), scenario.step)
+        rules = (self.settings, self.tracker, follower.actuators.limits(), scenario.step)
+        px4 = self.settings.type == "px4"
+        self._guard = Px4Guard(*rules, self.device.offboard) if px4 else Guard(*rules)
         self._leader, self._leader_came = LeaderState(step=-1), -math.inf
         self._truth = Truth(mass=follower.true_mass or follower.mass)
         self._measurement = Measurement()
@@ -51,24 +60,28 @@ class Driver(VehicleLogic):
         ]
         self._sent, self._sent_at = (ZERO, ZERO), -math.inf
         self._arm_at_start, self._stops = process.options.arm, 0
-        offer(node, f"/{name}/arm", self._arm)
-        offer(node, f"/{name}/disarm", self._disarm)
+        self._ended = False
+        self._services = ArmingServices(node, f"/{name}", self._guard, self._arm, self._disarm)
 
-    def _arm(self) -> tuple[bool, str]:
+    def _arm(self) -> str:
+        if self._ended:
+            return "the run has ended"
         self._obey_stop()
-        refusal = self._guard.arm(self.sense())
-        return not refusal, f"not armed: {refusal}" if refusal else "armed"
+        return self._guard.arm(self.sense())
 
-    def _disarm(self) -> tuple[bool, str]:
+    def _disarm(self) -> None:
         self._arm_at_start = False
-        self._guard.disarm()
+        self._guard.disarm(asked=True)
         self._drive(self.sense())
-        return True, "disarmed"
+
+    def jumped(self) -> None:
+        if not self._guard.disarmed:
+            self._guard.disarm("disarmed: the state jumped in an estimator reset")
 
     def _obey_stop(self) -> None:
         if self.process.run_state.stops > self._stops:
             self._stops, self._arm_at_start = self.process.run_state.stops, False
-            self._guard.disarm("disarmed: fleet-wide stop")
+            self._guard.disarm("disarmed: fleet-wide stop", asked=True)
 
     def advance(self) -> None:
         self.waiting = self.inlets
@@ -137,7 +150,8 @@ class Driver(VehicleLogic):
         force, torque, reason = self._guard.wrench(now)
         if not (only_changes and (force, torque) == self._sent and now < self._sent_at + _REPEAT):
             self._write(force, torque, now)
-        level = diagnostics.WARN if reason == "disarmed" else diagnostics.ERROR
+        self._services.tend()
+        level = diagnostics.WARN if reason.partition(";")[0] in _EXPECTED else diagnostics.ERROR
         self.report(now, level if reason else diagnostics.OK, reason or "armed")
 
     def _write(self, force: Vec3, torque: Vec3, now: float) -> None:
@@ -158,15 +172,35 @@ class Driver(VehicleLogic):
         self._drive(now, only_changes=True)
 
     def wind_down(self, failure: str | None) -> bool:
-        self._guard.disarm()
-        self.device.write(np.zeros(3), np.zeros(3))
+        self._let_go()
         return True
+
+    def _let_go(self) -> None:
+        if not self._ended:
+            self._ended = True
+            self._guard.disarm()
+        self.device.write(np.zeros(3), np.zeros(3))
+        self._services.tend()
 
     def close(self) -> None:
         try:
-            self.device.write(np.zeros(3), np.zeros(3))
+            self._let_go()
+            if not self._guard.settled:
+                self._await_disarming()
         finally:
             super().close()
+
+    def _await_disarming(self) -> None:
+        waiter, began = MessageWaiter(self.node.context, [self.node]), time.monotonic()
+        again = began + 0.5 * _REPEAT
+        while not self._guard.settled and (now := time.monotonic()) < began + _LAST_WAIT:
+            if now >= again:
+                again = now + 0.5 * _REPEAT
+                self._let_go()
+            waiter.wait([], again - now)
+        waiter.close()
+        if not self._guard.settled:
+            raise RunError(f"{self.name} may still be armed: it did not confirm the disarm command")
 
 
 def make(process: ProcessContext, node: Node, slot: Slot) -> Driver:

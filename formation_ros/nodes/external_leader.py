@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from formation_ros.kernels.messages import LEADER, TICK, LeaderState, stamp
 from formation_ros.kernels.program import tick_at
@@ -20,6 +21,14 @@ class ExternalLeader(VehicleLogic):
         self._ticks = self.inlet(TICK.name)
         self._state = LeaderState(inertial_to_hill=IDENTITY)
         self._outlet = Outlet(node, LEADER.name, self._state)
+        self._stop = (
+            node.create_client(Trigger, "/fleet/stop") if self.settings.type == "px4" else None
+        )
+
+    def jumped(self) -> None:
+        """The followers would chase the jump."""
+        assert self._stop is not None
+        self._stop.call_async(Trigger.Request())
 
     def advance(self) -> None:
         self.waiting = [self._ticks]
@@ -39,7 +48,7 @@ class ExternalLeader(VehicleLogic):
         if self.tracker.fresh(now):
             self.report(now, diagnostics.OK, "tracked")
         else:
-            self.report(now, diagnostics.ERROR, "stale state")
+            self.report(now, diagnostics.ERROR, self.tracker.fault or "stale state")
 
 
 def make(process: ProcessContext, node: Node, slot: Slot) -> ExternalLeader:

@@ -4,16 +4,33 @@ from __future__ import annotations
 
 import math
 import time
+from typing import Any
 
 from rclpy.node import Node
 
-from formation_ros.drivers.base import Device, HardwareSettings, PlantSettings
+from formation_ros.drivers.base import Device, HardwareSettings, PlantSettings, VehicleState
 from formation_ros.drivers.odometry import Settings as OdometrySettings
+from formation_ros.drivers.px4.resets import ResetWatch
+from formation_ros.drivers.px4.settings import Settings as Px4Settings
 from formation_ros.drivers.tracker import VehicleTracker
 from formation_ros.nodes import diagnostics
+from formation_ros.nodes.frame_check import FrameCheck
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import NodeLogic
 from formation_ros.nodes.odometry_device import OdometryDevice
+from formation_ros.nodes.topic_device import TopicDevice
+
+
+def _device(node: Node, name: str, settings: HardwareSettings) -> Device:
+    if device := settings.device():
+        return device
+    commanded = name != "leader"
+    if isinstance(settings, OdometrySettings):
+        return OdometryDevice(node, name, settings, commanded)
+    from formation_ros.nodes.px4_device import Px4Device  # It imports px4_msgs
+
+    assert isinstance(settings, Px4Settings)
+    return Px4Device(node, name, settings, commanded)
 
 
 class VehicleLogic(NodeLogic):
@@ -24,48 +41,74 @@ class VehicleLogic(NodeLogic):
         assert isinstance(settings, HardwareSettings)
         self.name, self.settings = name, settings
         self.tracker = VehicleTracker(settings)
-        device: Device | None = settings.device()
-        if device is None:
-            assert isinstance(settings, OdometrySettings)
-            device = OdometryDevice(node, name, settings, commanded=name != "leader")
-        self.device = device
+        self.device: Any = _device(node, name, settings)
+        self._on_topics = isinstance(self.device, TopicDevice)
+        self._resets: ResetWatch | None = None
+        if isinstance(settings, Px4Settings):
+            self._resets = ResetWatch(settings, self.tracker)
+        self._frames: FrameCheck | None = None
+        crafts = (self.scenario.leader, *self.scenario.followers)
+        framed = sum(craft.plant.type == "odometry" for craft in crafts)
+        if isinstance(settings, OdometrySettings) and framed > 1:
+            self._frames = FrameCheck(node, framed, lambda text: self.note(f"warning: {text}"))
         self._diagnostics = diagnostics.Diagnostics(node)
         self._condition = ""
         self._diagnosed = 0.0
         self.open_events()
-        device.open()
+        self.device.open()
 
     def sense(self) -> float:
         """Take the device's newest sample. Returns the monotonic time."""
         sample = self.device.read()
         now = time.monotonic()
         if sample is not None:
-            self.tracker.add(sample, now)
+            self._take(sample, now)
         return now
+
+    def _take(self, sample: VehicleState, now: float) -> None:
+        if self._on_topics:
+            self.tracker.fault = self.device.fault
+        if self._frames:
+            self._frames.report(self.device.frame)
+        if self._resets is None:
+            self.tracker.add(sample, now)
+        elif reset := self._resets.add(sample, self.device.reset_counter, now):
+            self.note(f"{self.name}: {reset.description}")
+            if reset.too_large:
+                self.jumped()
+
+    def jumped(self) -> None:
+        """The state has jumped so far that nothing may thrust on it unasked."""
+        raise NotImplementedError
+
+    def _hint(self) -> str:
+        return f" ({hint})" if self._on_topics and (hint := self.device.hint) else ""
 
     def missing(self) -> str:
         if self.tracker.sampled == -math.inf:
-            source = getattr(self.device, "state_topic", f"the device of {self.name}")
-            return f"{source} ({hint})" if (hint := getattr(self.device, "hint", "")) else source
-        return super().missing()
+            source = self.device.state_topic if self._on_topics else f"the device of {self.name}"
+            return source + (" (its state is not finite)" if self.tracker.corrupt else self._hint())
+        return (self.device.missing() if self._on_topics else "") or super().missing()
+
+    def note(self, message: str) -> None:
+        """To the terminal and the run's events."""
+        time_s = self.process.run_state.step * self.scenario.step_ns / 1e9
+        self.announce({"time_s": time_s, "kind": "driver", "message": message})
 
     def report(self, now: float, level: bytes, condition: str) -> None:
         """To /diagnostics every second, and there and to the run's events at each change."""
         changed, self._condition = condition != self._condition, condition
-        if not self.tracker.fresh(now) and (hint := getattr(self.device, "hint", "")):
-            condition += f" ({hint})"
-        step = self.process.run_state.step
+        if not (changed or now > self._diagnosed + diagnostics.PERIOD):
+            return
+        if not self.tracker.fresh(now):
+            condition += self._hint()
         if changed and self.tracker.sampled > -math.inf:
-            time_s = step * self.scenario.step_ns / 1e9
-            self.announce(
-                {"time_s": time_s, "kind": "driver", "message": f"{self.name}: {condition}"}
-            )
-        if changed or now > self._diagnosed + diagnostics.PERIOD:
-            self._diagnosed = now
-            values = {"state_age_s": now - self.tracker.sampled}
-            self._diagnostics.send(
-                [diagnostics.status(f"{self.name} driver", level, condition, values)]
-            )
+            self.note(f"{self.name}: {condition}")
+        self._diagnosed = now
+        values = {"state_age_s": now - self.tracker.sampled}
+        self._diagnostics.send(
+            [diagnostics.status(f"{self.name} driver", level, condition, values)]
+        )
 
     def close(self) -> None:
         self.device.close()

@@ -113,3 +113,17 @@ def test_a_crashed_controller_rejoins_while_the_others_fly_on(graph):
     puck.pushes()
     assert run.node_pid("/ghost/controller") == others
     assert "/puck/controller died of SIGKILL. Restarting it" in run.output
+
+
+def test_frames_that_differ_get_a_warning_and_other_axes_are_not_armed(graph):
+    puck, ghost = Parked(graph, "puck"), Parked(graph, "ghost")
+    puck.state.header.frame_id, ghost.state.header.frame_id = "puck/odom", "odom_ned"
+    run = graph.run(PUCK, "--hardware=all", "--processes=1", "--no-record", "--arm")
+    graph.reaches("RUNNING")
+    graph.until(lambda: "ghost is in frame 'odom_ned' and puck in 'puck/odom'" in run.output)
+    puck.arm()
+    puck.pushes()
+    assert "set frame: ned" in graph.call("/ghost/arm").message
+    assert set(ghost.wrenches) == {ZERO}
+    puck.state.header.frame_id = "puck/odom_ned"
+    puck.rests("set frame: ned")
