@@ -43,7 +43,7 @@ class Guard:
         self.disarmed = reason
 
     def command(self, force_body: Vec3, torque_body: Vec3, issued: float, status: int = 0) -> None:
-        """`issued` is the monotonic time of the step that the command answers."""
+        """`issued` is the fleet's time at the step that the command answers."""
         command = Command(
             force=force_body, torque_body=torque_body, frame=FRAME_BODY, status=status
         )

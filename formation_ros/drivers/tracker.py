@@ -39,7 +39,7 @@ class VehicleTracker:
     def __init__(self, settings: HardwareSettings) -> None:
         self._settings = settings
         self.position, self.velocity, self.attitude, self.rate = ZERO, ZERO, NO_ROTATION, ZERO
-        self.sampled = -math.inf  # Monotonic time of the newest good sample
+        self.sampled = -math.inf  # The fleet's time at the newest good sample
         self.corrupt = False  # The newest sample was not finite
         self.fault = ""  # Why the vehicle's samples cannot be trusted, though they come
 

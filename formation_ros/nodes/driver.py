@@ -29,7 +29,7 @@ from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm
 from formation_ros.nodes import diagnostics
 from formation_ros.nodes.arming import ArmingServices
 from formation_ros.nodes.hosting.context import ProcessContext
-from formation_ros.nodes.hosting.waiter import MessageWaiter
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import Outlet
 from formation_ros.nodes.vehicle import VehicleLogic
 from formation_ros.runtime.assembly import Slot
@@ -59,15 +59,23 @@ class Driver(VehicleLogic):
             Outlet(node, f"/{name}/truth", self._truth),
         ]
         self._sent, self._sent_at = (ZERO, ZERO), -math.inf
+        self._written = -math.inf  # On the wall clock, which goes on when the fleet's stops
         self._arm_at_start, self._stops = process.options.arm, 0
         self._ended = False
-        self._services = ArmingServices(node, f"/{name}", self._guard, self._arm, self._disarm)
+        self._services = ArmingServices(
+            node, in_fleet(node, f"/{name}"), self._guard, self._arm, self._disarm
+        )
 
     def _arm(self) -> str:
         if self._ended:
             return "the run has ended"
         self._obey_stop()
-        return self._guard.arm(self.sense())
+        return self._clock_fault() or self._guard.arm(self.sense())
+
+    def _clock_fault(self) -> str:
+        """While an outside clock stands still, no state or command would ever grow stale."""
+        stopped = self.process.time.stalled_for > self.settings.state_timeout
+        return "/clock has stopped" if stopped else ""
 
     def _disarm(self) -> None:
         self._arm_at_start = False
@@ -148,7 +156,10 @@ class Driver(VehicleLogic):
 
     def _drive(self, now: float, only_changes: bool = False) -> None:
         force, torque, reason = self._guard.wrench(now)
-        if not (only_changes and (force, torque) == self._sent and now < self._sent_at + _REPEAT):
+        if not reason and (reason := self._clock_fault()):
+            force, torque = ZERO, ZERO
+        due = max(now - self._sent_at, time.monotonic() - self._written) >= _REPEAT
+        if due or not only_changes or (force, torque) != self._sent:
             self._write(force, torque, now)
         self._services.tend()
         level = diagnostics.WARN if reason.partition(";")[0] in _EXPECTED else diagnostics.ERROR
@@ -157,7 +168,7 @@ class Driver(VehicleLogic):
     def _write(self, force: Vec3, torque: Vec3, now: float) -> None:
         if norm(self._sent[0]):
             self._truth.delta_v += norm(self._sent[0]) * (now - self._sent_at) / self._truth.mass
-        self._sent, self._sent_at = (force, torque), now
+        self._sent, self._sent_at, self._written = (force, torque), now, time.monotonic()
         if self.settings.frame == "ned":
             force, torque = swap_body_axes(force), swap_body_axes(torque)
         self.device.write(np.array(force), np.array(torque))
@@ -191,14 +202,13 @@ class Driver(VehicleLogic):
             super().close()
 
     def _await_disarming(self) -> None:
-        waiter, began = MessageWaiter(self.node.context, [self.node]), time.monotonic()
+        began = time.monotonic()
         again = began + 0.5 * _REPEAT
         while not self._guard.settled and (now := time.monotonic()) < began + _LAST_WAIT:
             if now >= again:
                 again = now + 0.5 * _REPEAT
                 self._let_go()
-            waiter.wait([], again - now)
-        waiter.close()
+            self.process.serve(again - now)
         if not self._guard.settled:
             raise RunError(f"{self.name} may still be armed: it did not confirm the disarm command")
 

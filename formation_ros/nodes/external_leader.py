@@ -10,6 +10,7 @@ from formation_ros.kernels.program import tick_at
 from formation_ros.kernels.vector import IDENTITY
 from formation_ros.nodes import diagnostics
 from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import Outlet
 from formation_ros.nodes.vehicle import VehicleLogic
 from formation_ros.runtime.assembly import Slot
@@ -22,7 +23,9 @@ class ExternalLeader(VehicleLogic):
         self._state = LeaderState(inertial_to_hill=IDENTITY)
         self._outlet = Outlet(node, LEADER.name, self._state)
         self._stop = (
-            node.create_client(Trigger, "/fleet/stop") if self.settings.type == "px4" else None
+            node.create_client(Trigger, in_fleet(node, "/fleet/stop"))
+            if self.settings.type == "px4"
+            else None
         )
 
     def jumped(self) -> None:

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from formation_ros.drivers.odometry import FrameReport, frame_warning
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos
 
 RUN_FRAMES = "/run/frames"
@@ -21,8 +22,9 @@ class FrameCheck:
         self._own: FrameReport | None = None
         self._others: dict[str, FrameReport] = {}
         self._warned: set[str] = set()  # The vehicle's own frames that have had their warning
-        self._publisher = node.create_publisher(String, RUN_FRAMES, qos(1))
-        node.create_subscription(String, RUN_FRAMES, self._hear, qos(vehicles))
+        topic = in_fleet(node, RUN_FRAMES)
+        self._publisher = node.create_publisher(String, topic, qos(1))
+        node.create_subscription(String, topic, self._hear, qos(vehicles))
 
     def report(self, own: FrameReport) -> None:
         if own != self._own:

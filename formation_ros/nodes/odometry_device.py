@@ -17,6 +17,7 @@ from formation_ros.drivers.base import VehicleState
 from formation_ros.drivers.odometry import FrameReport, Settings
 from formation_ros.kernels.struct import Array
 from formation_ros.kernels.vector import Quat, Vec3
+from formation_ros.nodes.hosting.names import frame
 from formation_ros.nodes.topic_device import TopicDevice
 
 
@@ -27,7 +28,7 @@ def _xyz(v: Any) -> Vec3:
 class OdometryDevice(TopicDevice):
     def __init__(self, node: Node, name: str, settings: Settings, commanded: bool) -> None:
         self._name, self._settings = name, settings
-        state_topic, wrench_topic = settings.topics(name)
+        state_topic, wrench_topic = settings.topics(name, node.fleet)
         reliable = settings.qos == "reliable"
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         kind = Odometry if settings.message == "odometry" else PoseStamped
@@ -65,7 +66,7 @@ class OdometryDevice(TopicDevice):
     def write(self, force_body: Array, torque_body: Array) -> None:
         message = WrenchStamped()
         message.header.stamp = self.node.get_clock().now().to_msg()
-        message.header.frame_id = self._name
+        message.header.frame_id = frame(self.node, self._name)
         message.wrench.force = Vector3(**dict(zip("xyz", np.asarray(force_body).tolist())))
         message.wrench.torque = Vector3(**dict(zip("xyz", np.asarray(torque_body).tolist())))
         assert self._wrenches is not None

@@ -39,7 +39,8 @@ def _best_effort(depth: int) -> QoSProfile:
 
 class Px4Device(TopicDevice):
     def __init__(self, node: Node, name: str, settings: Settings, commanded: bool) -> None:
-        self._settings, self._prefix, self._commanded = settings, settings.prefix(name), commanded
+        self._settings, self._commanded = settings, commanded
+        self._prefix = settings.prefix(name, node.fleet)
         topic = self._topic("out/vehicle_odometry", VehicleOdometry)
         super().__init__(node, settings, VehicleOdometry, topic, _best_effort(1))
         self.offboard = Offboard()
@@ -52,6 +53,10 @@ class Px4Device(TopicDevice):
         self._thrusts = self._offer("in/vehicle_thrust_setpoint", VehicleThrustSetpoint)
         self._torques = self._offer("in/vehicle_torque_setpoint", VehicleTorqueSetpoint)
         self._commands = self._offer("in/vehicle_command", VehicleCommand)
+
+    def _fleet_time(self) -> float:
+        """Not the process's own call, which raises if a clock goes back: disarming must not."""
+        return self.now() if self.node.get_clock().ros_time_is_active else time.monotonic()
 
     def _topic(self, leaf: str, kind: Any) -> str:
         return messages.versioned(f"{self._prefix}/{leaf}", kind)
@@ -87,7 +92,7 @@ class Px4Device(TopicDevice):
         return float(message.timestamp_sample or message.timestamp) / 1e6
 
     def receive(self, message: Any) -> None:
-        self.offboard.hear_state(time.monotonic())
+        self.offboard.hear_state(self._fleet_time())
         super().receive(message)
 
     def to_state(self, message: Any, age: float) -> VehicleState:
@@ -97,7 +102,7 @@ class Px4Device(TopicDevice):
 
     def _hear_status(self, message: Any) -> None:
         status = Status(*(getattr(message, field) for field in Status._fields))
-        self.offboard.hear_status(status, time.monotonic())
+        self.offboard.hear_status(status, self._fleet_time())
 
     def _hear_answer(self, message: Any) -> None:
         if message.target_component == _ONBOARD_COMPUTER:
@@ -105,7 +110,7 @@ class Px4Device(TopicDevice):
 
     def write(self, force_body: Array, torque_body: Array) -> None:
         """Every stamp is 0, which PX4 replaces with its own time, so no clocks have to agree."""
-        request, status = self.offboard.beat(time.monotonic()), self.offboard.status
+        request, status = self.offboard.beat(self._fleet_time()), self.offboard.status
         if self.offboard.phase is Phase.IDLE or status is None:
             return
         # PX4 holds a wrench while heartbeats come, so none goes out without a new wrench.

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import argparse
 import os
+import signal
 import sys
-import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -17,9 +17,10 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped, WrenchStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from rclpy.utilities import remove_ros_args
 from transforms3d.euler import euler2quat
@@ -31,7 +32,7 @@ _WRENCH_TIMEOUT = 1.0  # s; a vehicle must not count on being told to stop
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="stand_in_vehicle", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="+", metavar="NAME", help="publishes /NAME/odom and takes /NAME/wrench")
+    add("names", nargs="+", metavar="NAME", help="publishes NAME/odom and takes NAME/wrench")
     add("--position", nargs=3, type=float, action="append", default=[], help="m, once for each")
     add("--velocity", nargs=3, type=float, default=[0.0] * 3, help="m/s at the start, lab axes")
     add("--yaw", type=float, default=0.0, help="degrees about the lab's z axis at the start")
@@ -41,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--pose", action="store_true", help="publish /NAME/pose (PoseStamped) instead")
     add("--delay", type=float, default=0.0, help="s from taking a sample to sending it")
     add("--clock-offset", type=float, default=0.0, help="s by which its stamps are ahead")
+    add("--frame-id", default="lab", help="of the state messages")
     return parser
 
 
@@ -52,12 +54,12 @@ class Vehicle:
         self._position, self._velocity = np.array(position), np.array(options.velocity)
         self._attitude, self._rate = euler2quat(0.0, 0.0, np.radians(options.yaw)), np.zeros(3)
         self._force, self._torque, self._wrench_ends = np.zeros(3), np.zeros(3), 0.0
-        self._time = time.monotonic()
+        self._clock, self._time = node.get_clock(), 0.0  # ROS time is 0 until a /clock has come
         self._unsent: deque[tuple[float, Any]] = deque()
         kind, topic = (PoseStamped, "pose") if options.pose else (Odometry, "odom")
-        self._states = node.create_publisher(kind, f"/{name}/{topic}", qos_profile_sensor_data)
+        self._states = node.create_publisher(kind, f"{name}/{topic}", qos_profile_sensor_data)
         node.create_subscription(
-            WrenchStamped, f"/{name}/wrench", self._push, qos_profile_sensor_data
+            WrenchStamped, f"{name}/wrench", self._push, qos_profile_sensor_data
         )
         node.create_timer(1.0 / options.rate, self._sample)
 
@@ -69,8 +71,8 @@ class Vehicle:
         self._wrench_ends = self._time + _WRENCH_TIMEOUT
 
     def _move(self) -> None:
-        now, inertia = time.monotonic(), np.array(self._options.inertia)
-        dt, self._time = now - self._time, now
+        now, inertia = self._clock.now().nanoseconds / 1e9, np.array(self._options.inertia)
+        dt, self._time = max(now - self._time, 0.0) if self._time else 0.0, now
         on = float(now < self._wrench_ends)
         acceleration = quat2mat(self._attitude) @ self._force * on / self._options.mass
         self._position += dt * self._velocity + 0.5 * dt * dt * acceleration
@@ -84,8 +86,8 @@ class Vehicle:
         self._move()
         options = self._options
         message = PoseStamped() if options.pose else Odometry(child_frame_id=self._name)
-        message.header.frame_id = "lab"
-        stamp = time.time_ns() + round(options.clock_offset * 1e9)
+        message.header.frame_id = options.frame_id
+        stamp = max(0, round((self._time + options.clock_offset) * 1e9))
         message.header.stamp = Time(nanoseconds=stamp).to_msg()
         pose = message.pose if options.pose else message.pose.pose
         _fill(pose.position, "xyz", self._position)
@@ -103,6 +105,24 @@ def _fill(target: Any, names: str, values: Any) -> None:
         setattr(target, name, float(value))
 
 
+def _spin(node: Node) -> None:
+    """Until a signal comes. Under rclpy's own handlers, a spin can hang and ignore SIGTERM."""
+    signals: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        signals.append(number)
+        signal.alarm(3)  # Its default action ends a process that is stuck
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not signals:
+        executor.spin_once(0.2)
+    node.destroy_node()
+    rclpy.try_shutdown()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = ["stand_in_vehicle", *(sys.argv[1:] if argv is None else argv)]
     parser = _parser()
@@ -115,17 +135,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error("a name holds letters, digits and underscores only")
     in_a_row = [[float(index), 0.0, 0.0] for index in range(len(options.names))]
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    rclpy.init(args=words)
+    rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
     node = Node(f"stand_in_{options.names[0]}")
     for name, position in zip(options.names, options.position or in_a_row, strict=True):
         Vehicle(node, name, position, options)
-    try:
-        rclpy.spin(node)
-    except (KeyboardInterrupt, ExternalShutdownException):
-        pass
-    except Exception:
-        if rclpy.ok():  # A signal can also end the context in the middle of a publish
-            raise
+    _spin(node)
     return 0
 
 

@@ -51,7 +51,8 @@ class TopicDevice:
         return float(self.node.get_clock().now().nanoseconds) / 1e9
 
     def receive(self, message: Any) -> None:
-        taken = self._stamps.taken(self.stamp_of(message), self.now())
+        now = self.now()  # Zero while `use_sim_time` waits for its clock
+        taken = self._stamps.taken(self.stamp_of(message), now) if now else None
         if taken is not None and (self._newest is None or taken > self._newest[1]):
             self._newest = message, taken
 

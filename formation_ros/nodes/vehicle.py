@@ -50,7 +50,7 @@ class VehicleLogic(NodeLogic):
         crafts = (self.scenario.leader, *self.scenario.followers)
         framed = sum(craft.plant.type == "odometry" for craft in crafts)
         if isinstance(settings, OdometrySettings) and framed > 1:
-            self._frames = FrameCheck(node, framed, lambda text: self.note(f"warning: {text}"))
+            self._frames = FrameCheck(node, framed, self._warn)
         self._diagnostics = diagnostics.Diagnostics(node)
         self._condition = ""
         self._diagnosed = 0.0
@@ -58,9 +58,9 @@ class VehicleLogic(NodeLogic):
         self.device.open()
 
     def sense(self) -> float:
-        """Take the device's newest sample. Returns the monotonic time."""
+        """Take the device's newest sample. Returns the fleet's time."""
+        now = self.process.time.now()  # First, so that a hold-up cannot make a sample look newer
         sample = self.device.read()
-        now = time.monotonic()
         if sample is not None:
             self._take(sample, now)
         return now
@@ -73,7 +73,7 @@ class VehicleLogic(NodeLogic):
         if self._resets is None:
             self.tracker.add(sample, now)
         elif reset := self._resets.add(sample, self.device.reset_counter, now):
-            self.note(f"{self.name}: {reset.description}")
+            self.note(f"{self.name}: {reset.description}", warning=True)
             if reset.too_large:
                 self.jumped()
 
@@ -90,21 +90,24 @@ class VehicleLogic(NodeLogic):
             return source + (" (its state is not finite)" if self.tracker.corrupt else self._hint())
         return (self.device.missing() if self._on_topics else "") or super().missing()
 
-    def note(self, message: str) -> None:
-        """To the terminal and the run's events."""
+    def _warn(self, message: str) -> None:
+        self.note(f"warning: {message}", warning=True)
+
+    def note(self, message: str, warning: bool) -> None:
+        """To the terminal, /rosout and the run's events."""
         time_s = self.process.run_state.step * self.scenario.step_ns / 1e9
-        self.announce({"time_s": time_s, "kind": "driver", "message": message})
+        self.announce({"time_s": time_s, "kind": "driver", "message": message}, warning)
 
     def report(self, now: float, level: bytes, condition: str) -> None:
         """To /diagnostics every second, and there and to the run's events at each change."""
         changed, self._condition = condition != self._condition, condition
-        if not (changed or now > self._diagnosed + diagnostics.PERIOD):
+        if not (changed or time.monotonic() > self._diagnosed + diagnostics.PERIOD):
             return
         if not self.tracker.fresh(now):
             condition += self._hint()
         if changed and self.tracker.sampled > -math.inf:
-            self.note(f"{self.name}: {condition}")
-        self._diagnosed = now
+            self.note(f"{self.name}: {condition}", warning=level == diagnostics.ERROR)
+        self._diagnosed = time.monotonic()
         values = {"state_age_s": now - self.tracker.sampled}
         self._diagnostics.send(
             [diagnostics.status(f"{self.name} driver", level, condition, values)]

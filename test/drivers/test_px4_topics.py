@@ -148,11 +148,11 @@ def test_a_vehicle_that_cannot_be_heard_is_explained(graph):
     waits("PX4 publishes /puck/fmu/out/vehicle_status_v99, so px4_msgs is of another release")
 
 
-def test_a_jump_of_a_px4_leader_stops_the_fleet(graph):
-    vehicle, leader = FreeFlyer(graph), FreeFlyer(graph, "/leader")
-    run = start(graph, leader="{plant: px4}")
-    graph.reaches("RUNNING")
-    arm(graph, vehicle)
+def test_a_jump_of_a_px4_leader_stops_a_fleet_in_a_namespace(graph):
+    vehicle, leader = FreeFlyer(graph, "/lab/puck"), FreeFlyer(graph, "/lab/leader")
+    run = start(graph, "--namespace=lab", leader="{plant: px4}")
+    arm(graph, vehicle, "/lab/puck/arm")
+    graph.until(lambda: vehicle.thrust.any())
     leader.position[1] += 1.0
     leader.resets += 1
     graph.until(lambda: not vehicle.armed and "fleet-wide stop" in run.output)

@@ -17,11 +17,11 @@ ZERO = (0.0,) * 6
 class Watcher:
     """What a driver sends to its vehicle, and what it says of itself."""
 
-    def __init__(self, graph, name):
-        self.graph, self.name = graph, name
+    def __init__(self, graph, name, fleet=""):
+        self.graph, self.name, self._prefix = graph, name, f"{fleet}/{name}"
         self.wrenches, self.condition = [], None
-        graph.node.create_subscription(WrenchStamped, f"/{name}/wrench", self._take, 100)
-        graph.node.create_subscription(DiagnosticArray, "/diagnostics", self._read, 100)
+        graph.node.create_subscription(WrenchStamped, f"{self._prefix}/wrench", self._take, 100)
+        graph.node.create_subscription(DiagnosticArray, f"{fleet}/diagnostics", self._read, 100)
 
     def _take(self, message):
         force, torque = message.wrench.force, message.wrench.torque
@@ -47,7 +47,7 @@ class Watcher:
     def arm(self):
         """A loaded computer can let the state go stale for a moment, which is a refusal."""
         deadline = time.monotonic() + 60
-        while not (response := self.graph.call(f"/{self.name}/arm")).success:
+        while not (response := self.graph.call(f"{self._prefix}/arm")).success:
             assert time.monotonic() < deadline, response.message
 
 

@@ -2,12 +2,15 @@
 
 import math
 import sys
+from types import SimpleNamespace
 
 import pytest
 from geometry_msgs.msg import PoseStamped
 from lab import Watcher
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from support import ROOT
 
 from formation_ros import load_run
@@ -78,6 +81,33 @@ def test_a_pose_in_ned_on_its_own_clock_follows_an_external_leader(graph):
         return there and abs(yaw(pose().pose.orientation) - math.pi / 2) < 0.03
 
     graph.until(arrived)
+
+
+def test_a_vehicle_in_a_namespace_follows_an_outside_clock_and_rests_when_it_stops(graph):
+    clock = SimpleNamespace(ns=5 * 10**9, running=True)
+    publisher = graph.node.create_publisher(Clock, "/clock", 1)
+
+    def tick():
+        """Twice as fast as the wall clock, at best."""
+        clock.ns += 20_000_000 * clock.running
+        publisher.publish(Clock(clock=Time(nanoseconds=clock.ns).to_msg()))
+
+    graph.node.create_timer(0.01, tick)
+    in_the_lab = ("--ros-args", "-r", "__ns:=/lab", "-p", "use_sim_time:=true")
+    vehicle = graph.start(*STAND_IN, "puck", "--position", 0.7, 0.1, 0, *in_the_lab)
+    state, puck = newest(graph, Odometry, "/lab/puck/odom"), Watcher(graph, "puck", "/lab")
+    words = ("--hardware=puck", "--namespace=lab", "--use-sim-time", "--processes=1", "--no-record")
+    graph.run(PUCK, *words)
+    puck.arm()
+    puck.pushes()
+    clock.running = False
+    puck.rests("/clock has stopped")
+    clock.running = True
+    puck.pushes()
+    graph.until(lambda: math.hypot((at := state().pose.pose.position).x - 1, at.y) < 0.02)
+    assert 5 <= state().header.stamp.sec <= clock.ns / 1e9
+    vehicle.process.terminate()
+    vehicle.succeeds()
 
 
 def test_the_udp_example_flies(graph):
