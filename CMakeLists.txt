@@ -30,9 +30,10 @@ add_python_executable(formation formation_ros.cli.main)
 add_python_executable(fleet_node formation_ros.nodes.main)
 add_python_executable(stand_in_vehicle formation_ros.nodes.stand_in)
 
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+# Last, because from ament_cmake 2.8.7 it is ament_package() that installs the generator's files.
 if(NOT FORMATION_ROS_WHEEL)
   include(cmake/install_sources.cmake)
 endif()
-
-ament_export_dependencies(rosidl_default_runtime)
-ament_package()

@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.logic import NodeLogic, PartLogic
+from formation_ros.nodes.parameters import NodeParameters
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 
@@ -15,6 +16,7 @@ _OWN_MODULES = ("clock", "monitor", "recorder", "replay", "player", "driver")
 
 
 def make_logic(process: ProcessContext, node: Node, slot: Slot) -> NodeLogic:
+    NodeParameters(process, node, slot)
     external_leader = slot.role == "leader" and process.scenario.leader.plant.is_hardware
     if slot.role in _OWN_MODULES or external_leader:
         module = "external_leader" if external_leader else slot.role

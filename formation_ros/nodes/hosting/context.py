@@ -18,6 +18,9 @@ from formation_ros.scenario.loading import load_scenario, read_source
 from formation_ros.scenario.saving import scenario_hash
 from formation_ros.scenario.schema import Scenario
 
+# Each node's six services are twelve endpoints, and every process has to discover them all.
+MAX_FOLLOWERS_WITH_PARAMETERS = 10
+
 
 def say(line: str) -> None:
     try:
@@ -54,6 +57,8 @@ class ProcessContext:
         self.time = Timebase()
         self.replaying = bool(options.bag or options.alone)
         self.realtime = scenario.mission.realtime and not self.replaying
+        small = len(scenario.followers) <= MAX_FOLLOWERS_WITH_PARAMETERS
+        self.parameter_services = small
         self.foreign_topics = {f"/{name}/command" for name in scenario.external_controllers}
         patient = options.split or self.foreign_topics or self.realtime
         self.start_timeout = scenario.start_timeout or (300.0 if patient else 60.0 + len(known))

@@ -24,6 +24,7 @@ class FleetNode(Node):  # type: ignore[misc]
             namespace=fleet + (f"/{slot.follower}" if slot.follower else ""),
             enable_rosout=False,  # One publisher serves the whole process
             start_parameter_services=services,
+            automatically_declare_parameters_from_overrides=True,  # So that none goes unseen
             parameter_overrides=[Parameter(key, value=value) for key, value in parameters.items()],
         )
 

@@ -84,7 +84,10 @@ class NodeProcess(ProcessContext):
     def _open_nodes(self) -> list[FleetNode]:
         wanted = False if self.replaying else self.options.use_sim_time
         parameters = {} if wanted is None else {"use_sim_time": wanted}
-        nodes = [FleetNode(slot, self.namespace, parameters, False) for slot in self.slots]
+        nodes = [
+            FleetNode(slot, self.namespace, parameters, self.parameter_services)
+            for slot in self.slots
+        ]
         first = nodes[0]
         public = not knows_bindings(first, NodeStatus, "~/_probe")
         for node in nodes:
