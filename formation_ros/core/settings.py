@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import inspect
 import math
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -129,6 +130,23 @@ def quantity(unit: str) -> BeforeValidator:
         return to_si(value, unit, surroundings(info).period)
 
     return BeforeValidator(convert)
+
+
+@cache
+def unit_of(section: type[BaseModel], key: str) -> str:
+    """The SI unit of a key's numbers. Empty if they have none."""
+    field = section.model_fields.get(key)
+    return next(_units([field.annotation, *field.metadata]), "") if field else ""
+
+
+def _units(hints: Any) -> Iterator[str]:
+    """The units of the `quantity` validators within type hints."""
+    for hint in hints:
+        if isinstance(hint, BeforeValidator) and inspect.isfunction(hint.func):
+            unit = inspect.getclosurevars(hint.func).nonlocals.get("unit")
+            if isinstance(unit, str):
+                yield unit
+        yield from _units(typing.get_args(hint))
 
 
 def list_of(count: int) -> BeforeValidator:

@@ -15,6 +15,7 @@ from formation_ros.core.errors import InputError, KeyPath, SettingError
 from formation_ros.core.plugins import forget_edited
 from formation_ros.core.settings import Surroundings
 from formation_ros.core.text import printable, read_text
+from formation_ros.scenario import orbit_files
 from formation_ros.scenario.bundled import find_scenario
 from formation_ros.scenario.document import MAX_FOLLOWERS, Document, dotted, lower, parse
 from formation_ros.scenario.inheritance import unreached
@@ -24,7 +25,6 @@ from formation_ros.scenario.world import World
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _MAX_ERRORS = 10
-_ORBIT_FILES = ("tle", "omm", "oem")
 
 
 @dataclass
@@ -141,7 +141,9 @@ def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
     forget_edited()
     data = _with_defaults(_generated(written))
     starts = [get(data.get("leader"), "orbit"), *(get(f, "start") for f in data["followers"])]
-    if any(str(key).lower() in _ORBIT_FILES for s in starts if isinstance(s, dict) for key in s):
+    if any(
+        str(key).lower() in orbit_files.KEYS for s in starts if isinstance(s, dict) for key in s
+    ):
         from formation_ros.scenario.real_orbits import resolve_orbit_files
 
         data = resolve_orbit_files(data, folder)

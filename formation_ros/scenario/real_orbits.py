@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from formation_ros.astro.elements import Elements
+from formation_ros.astro.environment import EnvironmentSettings
+from formation_ros.astro.orientation import icrf_to_inertial
 from formation_ros.astro.timescales import from_datetime, to_datetime
+from formation_ros.core.dates import to_utc
 from formation_ros.core.errors import InputError, KeyPath, SettingError
 from formation_ros.core.text import printable, read_text
 from formation_ros.kernels.struct import Array
-from formation_ros.scenario.orbit_files.common import OrbitFileError, choose
+from formation_ros.scenario.orbit_files import KEYS
+from formation_ros.scenario.orbit_files.choosing import choose
+from formation_ros.scenario.orbit_files.coasting import Coast
+from formation_ros.scenario.orbit_files.common import OrbitFileError
 from formation_ros.scenario.orbit_files.element_set import ElementSet
-from formation_ros.scenario.orbit_files.oem import Segment, read_oem
-from formation_ros.scenario.orbit_files.omm import read_omm
-from formation_ros.scenario.orbit_files.tle import read_tle
+from formation_ros.scenario.orbit_files.ephemeris import Segment, check_centre
+from formation_ros.scenario.orbit_files.formats import Records, read_records
+from formation_ros.scenario.orbit_files.opm import OneState
 from formation_ros.scenario.overrides import find_key, get
-from formation_ros.scenario.schema import Scenario
+from formation_ros.scenario.world import World
 
 MAX_BYTES = 64 * 2**20
-_Records = Sequence[ElementSet | Segment]
-_READERS: dict[str, Callable[[str], _Records]] = {"tle": read_tle, "omm": read_omm, "oem": read_oem}
 _REPLACED = ("position", "velocity", "frame", "altitude", *Elements._fields)
 _SLACK = 1000  # ns by which rounding can move the epoch past the end of an ephemeris
 
@@ -41,6 +44,7 @@ class _Use:
     label: str
     sets: list[ElementSet] = field(default_factory=list)
     segments: list[Segment] = field(default_factory=list)
+    singles: list[OneState] = field(default_factory=list)
 
     @contextmanager
     def explained(self, key: str | None = None) -> Iterator[None]:
@@ -50,14 +54,38 @@ class _Use:
             place = (*self.key[:-1], key) if key else self.key
             raise SettingError(f"{self.label}: {error}", *place) from None
 
-    def state_at(self, instant: int) -> Array:
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.label}: {message}", RuntimeWarning, stacklevel=2)
+
+    def state_at(self, epoch: datetime, environment: EnvironmentSettings) -> Array:
+        """Position and velocity on the run's inertial axes, as rows."""
+        instant, body = from_datetime(epoch), environment.central
         if self.sets:
-            return min(self.sets, key=lambda s: abs(s.epoch - instant)).state_at(instant)
+            check_centre("earth", body)
+            return self._nearest_set(instant).state_at(instant)
+        from_icrf = icrf_to_inertial(body.name, epoch).T
+        if not self.singles:
+            return self._covering(instant).state_at(instant, body, self.warn) @ from_icrf
+        one = min(self.singles, key=lambda single: abs(single.span()[0] - instant))
+        state = one.state_at(one.span()[0], body, self.warn) @ from_icrf
+        j2 = 0.0 if environment.gravity == "point_mass" else body.j2
+        return one.carried(state, instant, Coast(body._replace(mu=environment.mu), j2), self.warn)
+
+    def _nearest_set(self, instant: int) -> ElementSet:
+        nearest = min(self.sets, key=lambda s: abs(s.epoch - instant))
+        for other in self.sets:
+            alike = replace(other, where=nearest.where, names=nearest.names) == nearest
+            if other.epoch == nearest.epoch and not alike:
+                both = f"{nearest.where} and {other.where} give other elements for one time"
+                self.warn(f"{both}. The first is used. If they are two craft, name each")
+        return nearest
+
+    def _covering(self, instant: int) -> Segment:
         spans = [segment.span() for segment in self.segments]
         # Where two segments meet, the later one has the state after the manoeuvre.
         fits = [(a, n) for n, (a, b) in enumerate(spans) if a <= instant <= b + _SLACK]
         if fits:
-            return self.segments[max(fits)[1]].state_at(instant)
+            return self.segments[max(fits)[1]]
         shown = ", ".join(f"{_iso(a)} to {_iso(b)}" for a, b in spans[:4])
         raise OrbitFileError(
             f"it has no state at the epoch, {_iso(instant)}. It covers {shown}"
@@ -68,7 +96,7 @@ class _Use:
 def resolve_orbit_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A copy of a scenario's plain values that needs no file. Raises `SettingError`."""
     data = {**data, "followers": list(data["followers"])}
-    read: dict[tuple[str, str], _Records] = {}
+    read: dict[tuple[str, str], Records] = {}
     holders: list[tuple[Any, Any, str]] = [(data, "leader", "orbit")]
     holders += [(data["followers"], index, "start") for index in range(len(data["followers"]))]
     uses = []
@@ -78,18 +106,19 @@ def resolve_orbit_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(section, dict):
             continue
         # A null takes back an inherited file.
-        unset = [find_key(section, k) for k in (*_READERS, "object") if get(section, k) is None]
+        unset = [find_key(section, k) for k in (*KEYS, "object") if get(section, k) is None]
         section = {k: value for k, value in section.items() if k not in unset}
         parent[place] = {**owner, find_key(owner, key): section}
-        if any(get(section, kind) is not None for kind in _READERS):
+        if any(get(section, kind) is not None for kind in KEYS):
             path = ("leader", key) if place == "leader" else ("followers", place, key)
             uses.append(_open(section, path, str(get(owner, "name") or "leader"), folder, read))
     if not uses:
         return data
     epoch = _default_epoch(uses) if data.get("epoch") is None else _stated_epoch(data["epoch"])
+    environment = World.model_validate({"environment": data.get("environment")}).environment
     for use in uses:
         with use.explained():
-            position, velocity = use.state_at(from_datetime(epoch)).tolist()
+            position, velocity = use.state_at(epoch, environment).tolist()
         use.section.update(position=position, velocity=velocity)
         if use.key[0] == "followers":
             use.section["frame"] = "inertial"
@@ -101,10 +130,10 @@ def _open(
     path: KeyPath,
     own_name: str,
     folder: Path,
-    read: dict[tuple[str, str], _Records],
+    read: dict[tuple[str, str], Records],
 ) -> _Use:
     """Takes the keys that name the file out of `section`."""
-    given = {key: section.pop(find_key(section, key), None) for key in (*_READERS, *_REPLACED)}
+    given = {key: section.pop(find_key(section, key), None) for key in (*KEYS, *_REPLACED)}
     kind, *others = (key for key, value in given.items() if value is not None)
     if others and (others, str(given["frame"]).lower()) != (["frame"], "inertial"):
         raise SettingError(f"the {kind} file fixes the orbit already. Remove it", *path, others[0])
@@ -117,44 +146,34 @@ def _open(
     with use.explained():
         if (kind, name) not in read:
             try:
-                read[kind, name] = _parse(kind, name if inline else read_text(file, MAX_BYTES))
+                read[kind, name] = read_records(
+                    kind, name if inline else read_text(file, MAX_BYTES)
+                )
             except InputError as error:
                 raise SettingError(str(error), *use.key) from None
     with use.explained(None if wanted is None else "object"):
         records = choose(read[kind, name], None if wanted is None else str(wanted), own_name)
     use.sets = [record for record in records if isinstance(record, ElementSet)]
-    use.segments = [record for record in records if isinstance(record, Segment)]
+    use.segments = [record for record in records if type(record) is Segment]
+    use.singles = [record for record in records if isinstance(record, OneState)]
     return use
 
 
-def _parse(kind: str, text: str) -> _Records:
-    head = text[:5000].upper()
-    actual = "oem" if "CCSDS_OEM_VERS" in head else "omm" if "MEAN_ANOMALY" in head else kind
-    if actual != kind:
-        raise OrbitFileError(f"this is an {actual.upper()}. Name it with the key `{actual}`")
-    records = _READERS[kind](text)
-    if not records:
-        what = "states" if kind == "oem" else "element set"
-        raise OrbitFileError(f"no {what} found. Check that it is a whole {kind.upper()} file")
-    return records
-
-
 def _default_epoch(uses: list[_Use]) -> datetime:
-    """When the last ephemeris begins; with none, the first craft's newest element set."""
-    starts = []
+    """When the last ephemeris begins; with none, the newest OPM, or else element set."""
+    starts, states = [], []
     for use in uses:
         with use.explained():
             starts += [min(s.span()[0] for s in use.segments)] if use.segments else []
-    return to_datetime(max(starts or [element_set.epoch for element_set in uses[0].sets]))
+            states += [single.span()[0] for single in use.singles]
+    return to_datetime(max(starts or states or [one.epoch for one in uses[0].sets]))
 
 
 def _stated_epoch(given: Any) -> datetime:
     try:
-        epoch: datetime = TypeAdapter(
-            Scenario.model_fields["epoch"].rebuild_annotation()
-        ).validate_python(given)
-    except ValidationError as error:
-        raise SettingError(str(error.errors()[0]["ctx"]["error"]), "epoch") from None
+        epoch = to_utc(given)
+    except SettingError as error:
+        raise SettingError(str(error), "epoch") from None
     if not 1900 < epoch.year < 2200:
         raise SettingError("no orbit file covers this year. Remove it to use the file's", "epoch")
     return epoch

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
-import typing
-from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator
+from pydantic import BaseModel
 
 from formation_ros.core.errors import KeyPath, SettingError
-from formation_ros.core.settings import suggestion
+from formation_ros.core.settings import suggestion, unit_of
 from formation_ros.core.text import printable
 from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.inertia import default_inertia
@@ -118,7 +114,7 @@ def _children(place: FoundKey, part: str) -> list[FoundKey]:
         raise SettingError(f"{place.label or 'a scenario'} has no key {printable(part)}. {fix}")
     if isinstance(node, dict):
         return [place.item(key, values[key])]
-    return [place.item(key, _in_effect(node, key), unit=_unit(type(node), key))]
+    return [place.item(key, _in_effect(node, key), unit=unit_of(type(node), key))]
 
 
 def _in_effect(section: Any, key: str) -> Any:
@@ -131,19 +127,3 @@ def _in_effect(section: Any, key: str) -> Any:
     if key == "inertia" and "mass" in keys:
         return tuple(map(tuple, default_inertia(section.mass)))
     return DisturbanceSettings() if key == "disturbance" else None
-
-
-@cache
-def _unit(section: type[BaseModel], key: str) -> str:
-    field = section.model_fields.get(key)
-    return next(_units([field.annotation, *field.metadata]), "") if field else ""
-
-
-def _units(hints: Any) -> Iterator[str]:
-    """The units of the `quantity` validators within type hints."""
-    for hint in hints:
-        if isinstance(hint, BeforeValidator) and inspect.isfunction(hint.func):
-            unit = inspect.getclosurevars(hint.func).nonlocals.get("unit")
-            if isinstance(unit, str):
-                yield unit
-        yield from _units(typing.get_args(hint))

@@ -1,19 +1,23 @@
-"""What the readers share: errors, the fields of CCSDS messages, and the choice of an object."""
+"""What the readers share: errors, names and the fields of CCSDS messages."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from formation_ros.astro.frames import FRAMES, frame_named
 from formation_ros.astro.timescales import SYSTEMS, Label, parse_label, to_instant
+from formation_ros.core.errors import SettingError
 from formation_ros.core.text import printable
+from formation_ros.core.units import to_si
 
+STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # The first place of catalogue numbers from 100000
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 
 
@@ -47,10 +51,30 @@ class Names(NamedTuple):
     catalogue_number: str
     designator: str
 
-    @property
-    def identity(self) -> object:
-        """An object can be renamed between records, so its number decides where it has one."""
-        return _plain(self.catalogue_number) or tuple(map(_plain, self))
+
+class Unreadable(NamedTuple):
+    """A record with a fault, which matters only if its object is the one asked for."""
+
+    names: Names
+    fault: OrbitFileError
+
+
+def catalogue_number(text: str) -> str:
+    """In digits, also from Alpha-5, where a letter stands for the first two."""
+    text = re.sub(r"\.0+$", "", text.strip().upper())  # Through pandas, 25544 becomes 25544.0
+    if re.fullmatch(rf"[{_ALPHA_5}]\d{{4}}", text):
+        return f"{_ALPHA_5.index(text[0]) + 10}{text[1:]}"
+    return text.lstrip("0")
+
+
+def designator(text: str) -> str:
+    """1998-067A from a TLE's 98067A. Empty if the text is not of that form."""
+    launch = re.fullmatch(r"(\d\d)(\d{3}[A-Za-z]+)", text.strip(), re.ASCII)
+    return f"{full_year(launch[1])}-{launch[2]}" if launch else ""
+
+
+def full_year(digits: str) -> int:
+    return int(digits) + (2000 if int(digits) < 57 else 1900)
 
 
 @dataclass
@@ -60,6 +84,19 @@ class Fields:
     where: str
     values: dict[str, str] = field(default_factory=dict)
     lines: dict[str, str] = field(default_factory=dict)
+    fault: OrbitFileError | None = None  # The first
+
+    @contextmanager
+    def keeping_fault(self) -> Iterator[Fields]:
+        """Keep a fault for when this object is asked for, and let the others be read."""
+        try:
+            yield self
+        except OrbitFileError as error:
+            self.fault = self.fault or error
+
+    def add_element(self, key: str, element: ElementTree.Element) -> None:
+        unit = element.get("units") if key in STATE_KEYS else None
+        self.add(key, f"{element.text or ''} [{unit}]" if unit else element.text or "")
 
     def add(self, key: str, value: str, where: str = "") -> None:
         key = key.strip().upper()
@@ -94,13 +131,26 @@ class Fields:
         return frame
 
     def names(self) -> Names:
-        # A table with gaps that went through pandas has 25544.0.
-        catalogue_number = re.sub(r"\.0+$", "", self.text("NORAD_CAT_ID", ""))
-        return Names(self.text("OBJECT_NAME", ""), catalogue_number, self.text("OBJECT_ID", ""))
+        number = catalogue_number(self.text("NORAD_CAT_ID", ""))
+        return Names(self.text("OBJECT_NAME", ""), number, self.text("OBJECT_ID", ""))
+
+    def state(self) -> list[float]:
+        """X to Z_DOT in km and km/s, from the unit in brackets if one is given."""
+        values = []
+        for key in STATE_KEYS:
+            unit = self.text(key).partition("[")[2].rstrip("]")
+            try:
+                scale = to_si(f"1 {unit}", "m/s" if "DOT" in key else "m") / 1e3 if unit else 1.0
+            except SettingError as error:
+                raise OrbitFileError(f"{key}: {error}", self.lines[key]) from None
+            values.append(scale * self.number(key))
+        return values
 
     def _unsupported(self, key: str, supported: Sequence[str]) -> OrbitFileError:
-        message = f"{key} {printable(self.values[key])} is not supported"
-        return OrbitFileError(f"{message}. Use a file with {', '.join(supported)}", self.lines[key])
+        message = f"{key} {printable(self.values.get(key, 'left out'))} is not supported"
+        return OrbitFileError(
+            f"{message}. Use a file with {', '.join(supported)}", self.lines.get(key, "")
+        )
 
 
 def content_lines(text: str) -> Iterator[tuple[str, str]]:
@@ -129,33 +179,3 @@ def xml_segments(text: str) -> Iterator[tuple[str, list[tuple[str, ElementTree.E
 
 def tag(element: ElementTree.Element) -> str:
     return element.tag.rpartition("}")[2].upper()
-
-
-class Named(Protocol):
-    @property
-    def names(self) -> Names: ...
-
-
-N = TypeVar("N", bound=Named)
-
-
-def choose(records: Sequence[N], wanted: str | None, own_name: str) -> list[N]:
-    """The records of the object asked for; else of the only one, or the one called `own_name`."""
-    name = _plain(own_name if wanted is None else wanted)
-    every = dict.fromkeys(record.names for record in records)
-    found = [names for names in every if name in map(_plain, filter(None, names))]
-    objects = {names.identity: names for names in found or every}
-    if len(objects) == 1 and (found or wanted is None):
-        chosen = {names for names in every if names.identity in objects}
-        return [record for record in records if record.names in chosen]
-    listed = [" / ".join([*filter(None, names)][:2]) for names in objects.values()]
-    shown = ", ".join(map(printable, listed[:8])) + (", ..." if len(listed) > 8 else "")
-    if wanted is not None and not found:
-        raise OrbitFileError(f"it has no object {printable(wanted)}. It has {shown}")
-    fix = "Set `object` to a name or a catalogue number"
-    raise OrbitFileError(f"{len(objects)} objects fit: {shown}. {fix}")
-
-
-@lru_cache(maxsize=2**17)  # A fleet searches one catalogue many times
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).casefold().lstrip("0")

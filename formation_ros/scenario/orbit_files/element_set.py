@@ -28,6 +28,7 @@ class ElementSet:
     argument_of_perigee: float
     mean_anomaly: float
     bstar: float
+    fault: None = None  # One with a fault is an `Unreadable`
 
     def state_at(self, instant: int) -> Array:
         """Inertial position and velocity, as rows."""

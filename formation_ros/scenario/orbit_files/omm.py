@@ -5,27 +5,29 @@ import json
 import re
 from collections.abc import Iterator
 
-from formation_ros.core.text import printable
-from formation_ros.scenario.orbit_files.common import (
-    Fields,
-    OrbitFileError,
-    content_lines,
-    xml_segments,
-)
+from formation_ros.scenario.orbit_files.common import Fields, OrbitFileError, Unreadable
 from formation_ros.scenario.orbit_files.element_set import ElementSet
+from formation_ros.scenario.orbit_files.messages import kvn_records, xml_records
 
 
-def read_omm(text: str) -> list[ElementSet]:
+def read_omm(text: str) -> list[ElementSet | Unreadable]:
     first = text.lstrip()[:1]
     if first == "<":
-        records = _xml(text)
+        records = xml_records(text)
     elif first in ("[", "{"):
         records = _json(text)
     elif re.search(r"^[ \t]*(EPOCH|CCSDS_OMM_VERS)[ \t]*=", text, re.IGNORECASE | re.MULTILINE):
-        records = _kvn(text)
+        records = kvn_records(text)
     else:
         records = _csv(text)
-    return [_element_set(record) for record in records]
+    return [_read(record) for record in records]
+
+
+def _read(fields: Fields) -> ElementSet | Unreadable:
+    try:
+        return Unreadable(fields.names(), fields.fault) if fields.fault else _element_set(fields)
+    except OrbitFileError as error:
+        return Unreadable(fields.names(), error)
 
 
 def _element_set(fields: Fields) -> ElementSet:
@@ -46,32 +48,6 @@ def _element_set(fields: Fields) -> ElementSet:
         mean_anomaly=fields.number("MEAN_ANOMALY"),
         bstar=fields.number("BSTAR"),
     )
-
-
-def _kvn(text: str) -> Iterator[Fields]:
-    fields = None
-    for where, line in content_lines(text):
-        key, equals, value = line.partition("=")
-        key = key.strip().upper()
-        if not equals:
-            raise OrbitFileError(f"expected KEYWORD = value, not {printable(line)}", where)
-        if fields and key in fields.values:
-            if key not in ("CCSDS_OMM_VERS", "OBJECT_NAME"):
-                raise OrbitFileError(f"{printable(key)} is given twice. Remove one", where)
-            yield fields
-            fields = None
-        fields = fields or Fields(where)
-        fields.add(key, value, where)
-    if fields:
-        yield fields
-
-
-def _xml(text: str) -> Iterator[Fields]:
-    for where, elements in xml_segments(text):
-        fields = Fields(where)
-        for name, element in elements:
-            fields.add(name, element.text or "")
-        yield fields
 
 
 def _json(text: str) -> Iterator[Fields]:
@@ -103,7 +79,7 @@ def _csv(text: str) -> Iterator[Fields]:
             fields = Fields(f"line {top + rows.line_num}")
             if "".join(row[len(header) :] + header[len(row) :]).strip():
                 message = f"{len(row)} values under {len(header)} headings. Check its commas"
-                raise OrbitFileError(message, fields.where)
+                fields.fault = OrbitFileError(message, fields.where)
             for key, value in zip(header, row, strict=False):
                 # No element reaches a thousand, so a comma in one is a decimal comma.
                 decimal = re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", value.strip())
