@@ -19,7 +19,7 @@ from formation_ros.scenario.orbit_files.common import Fields, Names, OrbitFileEr
 
 MAX_POSITION_ERROR = 10.0  # m
 _DOUBTFUL_SPEED = 0.01  # m/s
-_NEIGHBOURS = 11
+_NEIGHBOURS = 8
 _FRAMES_OF_ANY_BODY = ("ICRF", "GCRF", "EME2000", "J2000")
 
 Warn = Callable[[str], None]

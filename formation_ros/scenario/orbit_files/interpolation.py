@@ -19,7 +19,7 @@ from scipy.interpolate import KroghInterpolator
 from formation_ros.kernels.struct import Array
 from formation_ros.scenario.orbit_files.coasting import Coast
 
-_MOST_TERMS = 12
+_MOST_STATES = 8
 _CLEARLY = 8.0  # The factor by which a burn stands out from the uneven gravity of a real body
 _LEAST_BURN = 0.02  # m/s
 
@@ -35,10 +35,12 @@ def interpolate(times: Array, states: Array, coasts: Sequence[Coast]) -> Interpo
     left = int(np.clip(np.searchsorted(times, 0.0) - 1, 0, len(times) - 2))
     gap, has_rates = times[left + 1] - times[left], not np.isnan(states).any()
     base, rest = _less_a_coast(times, states, left, coasts)
-    # Hermite's is the closer, unless the velocities are not quite the rates of the positions.
-    methods = (_hermite, _lagrange) if has_rates else (_from_positions,)
-    fits = [_grown(method, times, rest, left) for method in methods]
-    state, change = min(fits, key=lambda fit: _size(fit[1], gap))
+    state, change = _grown(_hermite if has_rates else _from_positions, times, rest, left)
+    if has_rates:  # Lagrange's is the closer if the velocities are not quite the positions' rates
+        other = _grown(_lagrange, times, rest, left)
+        state, change = (
+            other if _CLEARLY * _size(other[1], gap) < _size(change, gap) else (state, change)
+        )
     return Interpolated(
         base + state, norm(change, axis=1), _burn(times, rest, left) if has_rates else 0.0
     )
@@ -68,7 +70,7 @@ def _grown(
     state = method(times[first : last + 1], rest[first : last + 1])
     change = state - method(times[first:last], rest[first:last])
     least = 4 if method is _from_positions else 2  # States, before a change means anything
-    while last - first + 1 < (_MOST_TERMS // 2 if method is _hermite else _MOST_TERMS):
+    while last - first + 1 < (5 if method is _hermite else _MOST_STATES):
         wider = [(first - 1, last), (first, last + 1)][:: 1 if -times[first] < times[last] else -1]
         wider = [(a, b) for a, b in wider if a >= 0 and b < len(times)]
         if not wider:
