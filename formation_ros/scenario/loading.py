@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from formation_ros.core.errors import InputError, KeyPath, SettingError
 from formation_ros.core.plugins import forget_edited
+from formation_ros.core.rewording import reworded
 from formation_ros.core.settings import Surroundings
 from formation_ros.core.text import printable, read_text
 from formation_ros.scenario import orbit_files
@@ -81,7 +82,7 @@ class Source:
         except SettingError as error:
             raise InputError(self._locate(error.key, str(error))) from None
         except ValidationError as error:
-            found = dict.fromkeys(self._locate(*_reword(e)) for e in error.errors()[:200])
+            found = dict.fromkeys(self._locate(*reworded(e)) for e in error.errors()[:200])
             raise InputError("\n".join(list(found)[:_MAX_ERRORS])) from None
 
     def _locate(self, key: KeyPath, message: str) -> str:
@@ -157,6 +158,7 @@ def validate(written: dict[str, Any], folder: Path = Path()) -> Scenario:
         from formation_ros.scenario.adaptive_guarantees import choose_gains
 
         choose_gains(scenario)
+    _ = scenario.changes  # Checks the timeline's entries, and restates them in SI
     return scenario
 
 
@@ -181,14 +183,3 @@ def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(defaults, dict):
         raise SettingError("expected follower keys, such as mass: 10 kg", "defaults")
     return {**data, "followers": [merged(defaults, follower) for follower in followers]}
-
-
-def _reword(error: Any) -> tuple[KeyPath, str]:
-    key, details = tuple(error["loc"]), error.get("ctx", {})
-    if isinstance(details.get("error"), SettingError):
-        return (*key, *details["error"].key), str(details["error"])
-    if error["type"] == "missing":
-        return key, "this key is missing. Add it"
-    wanted = error["msg"].replace("Input should be", "must be").replace("a valid ", "a ")
-    wanted = wanted.replace("a integer", "an integer").partition(", unable")[0]
-    return key, f"{wanted}, not {printable(error['input'])}"
