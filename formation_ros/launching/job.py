@@ -16,6 +16,7 @@ from formation_ros.launching.network import Network
 from formation_ros.launching.plan import Process
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
+from formation_ros.runtime.timeline_review import changed_calls
 from formation_ros.scenario.schema import Scenario
 
 _WITHOUT_KERNELS = ("clock", "recorder", "replay", "player")
@@ -76,7 +77,7 @@ def warm_kernels(scenario: Scenario, nodes: Sequence[Slot]) -> None:
     """Compile once here, not in every node at the same time."""
     bus = Bus(scenario)
     parts = [build_part(bus, slot) for slot in nodes if slot.role not in _WITHOUT_KERNELS]
-    calls = [call for part in parts for call in part.calls]
+    calls = [call for part in parts for call in part.calls] + changed_calls(scenario)
     with second_compiler(calls):
         Program(calls, scenario.step_ns)
 

@@ -10,6 +10,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.launch_description import LaunchDescription
 
 from formation_ros.core.errors import InputError, RunError
+from formation_ros.core.settings import on_or_off
 from formation_ros.core.text import printable
 from formation_ros.launching.flight import FlightOptions, prepare_flight
 from formation_ros.launching.job import Job, Outcome, names
@@ -61,9 +62,9 @@ class _Given:
         return self._values.get(name, _ARGUMENTS[name][0] or "")
 
     def flag(self, name: str) -> bool:
-        if self[name].lower() not in ("true", "false", "1", "0"):
+        if (on := on_or_off(self[name])) is None:
             raise InputError(f"{name}:={printable(self[name])}: use true or false")
-        return self[name].lower() in ("true", "1")
+        return on
 
     def overrides(self) -> list[str]:
         try:

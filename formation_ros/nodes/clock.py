@@ -11,6 +11,7 @@ from formation_ros.kernels.messages import CDR_HEADER, FLEET_STATUS, TICK, Tick,
 from formation_ros.kernels.program import set_step, tick_at
 from formation_ros.launching.plan import fleet_nodes
 from formation_ros.msg import RunState
+from formation_ros.nodes.change_desk import ChangeDesk
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.timebase import CLOCK
@@ -20,6 +21,7 @@ from formation_ros.runtime.assembly import Slot
 
 _RECORDER_LAG = 3  # Steps; well inside the topics' depth
 _LEAD = 0.3  # s from the start signal to step 0 in real time, and from the last step to the end
+_NOTICE = 1.0  # s from a change of settings to its step, in real time
 _OUTSIDE_WAIT = 10.0  # s that a lockstep run with `use_sim_time` waits for an outside clock
 
 
@@ -55,6 +57,7 @@ class Clock(RunSupervisor):
             self._recorded = Inlet(node, RECORDER_DONE, Tick, qos())
             self.inlets.append(self._recorded)
         self._next = 0
+        self._desk = ChangeDesk(self, self._first_free_step)
         self._single_steps = 0
         self._period = scenario.step / (1.0 if process.realtime else scenario.speed or math.inf)
         self._origin = 0.0  # When step 0 is due, by `process.time`
@@ -106,6 +109,10 @@ class Clock(RunSupervisor):
         if self._clock:
             self._yields()
 
+    def _first_free_step(self) -> int:
+        running = self.process.realtime and self.on
+        return self._next + (math.ceil(_NOTICE / self.scenario.step) if running else 0)
+
     def step_is_open(self) -> bool:
         return bool(self.waiting)
 
@@ -126,6 +133,8 @@ class Clock(RunSupervisor):
                 inlet.pop(last - lag)
         if ending:
             self.change(RunState.FINISHED)
+            return
+        if not self._desk.reached(self._processes):
             return
         if self.state.state == RunState.PAUSED:
             if not self._single_steps:

@@ -21,10 +21,12 @@ from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos
 from formation_ros.nodes.markers import Scene
 from formation_ros.results.folder import run_info, write_summary
+from formation_ros.results.whole_file import replacing
 from formation_ros.runtime.assembly import Slot, build_part
 from formation_ros.runtime.graph import Bus
 from formation_ros.runtime.parts.monitor import Monitor
 from formation_ros.runtime.timing import LoopTiming
+from formation_ros.scenario.saving import to_yaml
 
 
 class MonitorLogic(PartLogic):
@@ -116,6 +118,10 @@ class MonitorLogic(PartLogic):
                 summary["followers"][name]["timing"] = timing
             self._summary.publish(String(data=json.dumps(summary)))
             write_summary(self.process.options.folder, summary)
+            if (flown := self.process.changes.scenario) is not self.scenario:
+                # Not sooner: a process that is restarted reads this file.
+                with replacing(self.process.options.folder / "scenario.yaml") as file:
+                    file.write(to_yaml(flown))
         return bool(self._summary.wait_for_all_acked(Duration(seconds=0.1)))
 
 

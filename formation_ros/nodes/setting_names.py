@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from formation_ros.core.settings import unit_of
 from formation_ros.runtime.assembly import Slot
 from formation_ros.scenario.schema import Scenario
-from formation_ros.studies.keys import _unit as unit_of
 
 _OF_FOLLOWER = {
     "plant": ("true_mass", "true_inertia", "start", "actuators", "surface", "disturbance", "plant"),

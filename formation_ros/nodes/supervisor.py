@@ -43,6 +43,10 @@ class RunSupervisor(NodeLogic):
     def on(self) -> bool:
         return self.state.state in (RunState.RUNNING, RunState.PAUSED)
 
+    @property
+    def over(self) -> bool:
+        return self.state.state in (RunState.FINISHED, RunState.FAILED)
+
     def begin(self) -> None:
         """Every node is ready."""
         self.change(RunState.RUNNING)
@@ -51,7 +55,7 @@ class RunSupervisor(NodeLogic):
         raise NotImplementedError
 
     def change(self, state: int, message: str = "") -> None:
-        if self.state.state not in (RunState.FINISHED, RunState.FAILED):
+        if not self.over:
             self.state.state, self.state.message = state, message
             if message:
                 self.process.rosout.send(self.node, ERROR, message)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+from collections.abc import Callable
 
 from rclpy.node import Node
 
 from formation_ros.core.errors import InputError
 from formation_ros.launching.plan import fleet_nodes
 from formation_ros.msg import RunState
+from formation_ros.nodes.hosting.changes import LiveChanges
 from formation_ros.nodes.hosting.rosout import WARN, Rosout
 from formation_ros.nodes.hosting.timebase import Timebase
 from formation_ros.runtime.assembly import Slot
@@ -40,7 +42,9 @@ def _scenario(options: argparse.Namespace) -> Scenario:
 
 class ProcessContext:
     say = staticmethod(say)
-    rosout: Rosout  # From when the nodes exist
+    # From when the nodes exist
+    rosout: Rosout
+    changes: LiveChanges
 
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
@@ -54,6 +58,7 @@ class ProcessContext:
             if slot.role in ("monitor", "recorder") and options.folder is None:
                 raise InputError(f"--nodes {slot.name}: it writes results. Give --folder")
         self.namespace = ""  # Or as in "/lab"
+        self.chores: list[Callable[[], None]] = []  # Called as often as each node's `tend`
         self.time = Timebase()
         self.replaying = bool(options.bag or options.alone)
         self.realtime = scenario.mission.realtime and not self.replaying

@@ -11,12 +11,12 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from formation_ros.kernels.messages import RUN_EVENTS, TICK, load
-from formation_ros.kernels.program import Program
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.rosout import INFO, WARN
 from formation_ros.nodes.hosting.wire import DEPTH, Inlet, Outlet, qos
 from formation_ros.results.summary import describe_event
+from formation_ros.runtime.changes import PartProgram
 from formation_ros.runtime.graph import Part, topic_kind
 
 _ALONE_DEPTH = 5000  # A bag player does not wait for its listeners
@@ -73,7 +73,8 @@ class PartLogic(NodeLogic):
     def __init__(self, process: ProcessContext, node: Node, part: Part) -> None:
         super().__init__(process, node)
         self.part = part
-        self._program = Program(part.calls, self.scenario.step_ns)
+        self._program = PartProgram([part])
+        process.changes.listeners.append(self._follow_timeline)
         for prepare in part.on_open:
             prepare()
         self._outlets = [Outlet(node, topic, part.bus.buffer(topic)) for topic in part.outputs]
@@ -89,6 +90,14 @@ class PartLogic(NodeLogic):
         if process.realtime:
             for _, buffer in self._earlier:
                 buffer.step = -1
+
+    def _follow_timeline(self) -> None:
+        changes = self.process.changes
+        self._program.follow(changes.scenario)
+        own = self.part.name.split("/")[1] in (changes.scenario.timeline[-1].craft or ())
+        if own and self.step > changes.newest_step:  # Only in real time
+            late = f"got the change of step {changes.newest_step} at step {self.step}"
+            self.process.warn(self.node, f"{self.node.get_fully_qualified_name()} {late}")
 
     def advance(self) -> None:
         if self.process.realtime:

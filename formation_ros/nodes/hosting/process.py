@@ -23,6 +23,7 @@ from formation_ros.core.errors import InputError, RunError, SettingError
 from formation_ros.launching.names import fleet_namespace
 from formation_ros.launching.runner import QUICK_PROGRESS, WORK_DONE
 from formation_ros.msg import NodeStatus, RunState
+from formation_ros.nodes.hosting.changes import RUN_CHANGES, LiveChanges
 from formation_ros.nodes.hosting.context import ProcessContext, say
 from formation_ros.nodes.hosting.logic import NodeLogic
 from formation_ros.nodes.hosting.names import FleetNode, in_fleet, take_namespace
@@ -95,6 +96,8 @@ class NodeProcess(ProcessContext):
         if first.get_parameter("use_sim_time").value is True:
             self.time.follow(first)
         self.rosout = Rosout(first)
+        self.changes = LiveChanges(first, self.scenario)
+        self.chores.append(self.changes.tend)
         warnings.showwarning = lambda message, *_, **__: self.warn(first, str(message))
         self._status = first.create_publisher(NodeStatus, in_fleet(first, RUN_NODES), qos(1))
         first.create_subscription(RunState, in_fleet(first, RUN_STATE), self._hear, qos(1))
@@ -149,6 +152,8 @@ class NodeProcess(ProcessContext):
                 for logic in self._logics:
                     with self._blaming(logic.node.get_fully_qualified_name()):
                         logic.tend(now)
+                for chore in self.chores:
+                    chore()
                 was_ready = self._ready
                 self._ready = was_ready or not self._missing()
                 if now >= beaten + HEARTBEAT or self._ready != was_ready:
@@ -160,7 +165,7 @@ class NodeProcess(ProcessContext):
                 for logic in active:
                     self._advance(logic)
             wanted = [inlet for logic in active for inlet in logic.waiting]
-            due = min([logic.due for logic in active], default=math.inf)
+            due = min([logic.due for logic in active if started], default=math.inf)
             ready = waiter.wait(wanted, min(tended + _TEND - now, self.time.until(due)))
             now = self.time.now()
             for logic in active if started else ():
@@ -175,6 +180,8 @@ class NodeProcess(ProcessContext):
     def _missing(self) -> str:
         if self.realtime and not self.time.started:
             return f"{CLOCK} (use_sim_time is set)"
+        if self.changes.busy:
+            return f"{self.namespace}{RUN_CHANGES} (a parameter is being set)"
         return next(filter(None, (logic.missing() for logic in self._logics)), "")
 
     def _advance(self, logic: NodeLogic) -> None:
@@ -240,6 +247,7 @@ class NodeProcess(ProcessContext):
     def _wind_down(self, waiter: Waiter, failure: str | None) -> None:
         if not self._interrupted:
             signal.alarm(0)
+        self.changes.close()
         deadline = time.monotonic() + _WIND_DOWN
         left = self._logics
         while (left := [s for s in left if not s.wind_down(failure)]) and not self._interrupted:
