@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--every", type=int, default=1, metavar="N", help="keep each Nth step and the last one"
     )
+    parser.add_argument("--namespace", metavar="NAME", help="the fleet, if the bag holds several")
     parser.add_argument("--out", metavar="DIR", help="where to write (default: RUN/export)")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.every < 1:
         raise InputError(f"--every {arguments.every}: give a whole number of steps, 1 or more")
-    bag = open_bag(arguments.path)
+    bag = open_bag(arguments.path, arguments.namespace)
     if bag.warning:
         print(f"warning: {bag.path}: {bag.warning}", file=sys.stderr)
     flown = run_from_bag(bag, arguments.every)
@@ -43,7 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
             print("no OEM: a run without gravity has no orbit")
     if not files:
         raise InputError(f"{bag.path}: holds no step to export. Record the run again")
-    folder = Path(arguments.out).expanduser() if arguments.out else output_path(bag.path, "export")
+    default = output_path(bag.path, "export", arguments.namespace)
+    folder = Path(arguments.out).expanduser() if arguments.out else default
     taken = [name for name in files if (folder / name).exists()]
     if taken and not arguments.overwrite:
         raise InputError(f"{folder}: holds {taken[0]} already. Choose --out, or add --overwrite")

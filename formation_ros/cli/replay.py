@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("path", metavar="RUN", help="a run folder or a bag")
     add_overrides(parser)
     add("--controller", metavar="LAW", help="replay every follower under this law")
+    add("--tolerance", metavar="SIZE", help="accept differences up to this, in N and in N*m")
+    add("--namespace", metavar="NAME", help="the fleet to replay (default: as recorded)")
     add("--speed", "--rate", metavar="FACTOR", help="times real time")
     add("--play", action="store_true", help="republish the bag for viewers, with no controllers")
     add("--inputs-only", action="store_true", help="with --play: only what controllers take in")

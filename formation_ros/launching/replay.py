@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import json
+import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from formation_ros.core.errors import InputError
+from formation_ros.core.text import printable
 from formation_ros.launching.job import Job, Outcome, open_network, warm_kernels, warn
+from formation_ros.launching.names import fleet_namespace
 from formation_ros.launching.plan import plan, replay_nodes
 from formation_ros.results.bag.reader import Bag, open_bag
-from formation_ros.results.folder import start_folder
-from formation_ros.results.replay import complete_steps, describe_comparison
+from formation_ros.results.folder import start_folder, write_json
+from formation_ros.results.replay import NOT_COMPARABLE, Holes, judge, replayed_steps
 from formation_ros.runtime.assembly import Slot, controller_inputs
 from formation_ros.scenario.loading import Source, source_from_text
 from formation_ros.scenario.schema import Scenario
 
+SETTINGS = "comparison.json"  # In the folder of a replay, for its node
 _LONGEST_PLAY = 30.0  # s, unless a speed is given
 
 
@@ -32,6 +36,8 @@ class ReplayOptions:
     controllers_only: bool = False
     processes: str = "auto"
     discovery: str = "localhost"
+    namespace: str | None = None  # By default, the recorded one
+    tolerance: str | None = None
 
 
 def prepare_replay(options: ReplayOptions) -> Job:
@@ -39,7 +45,10 @@ def prepare_replay(options: ReplayOptions) -> Job:
         raise InputError("--play starts no controller, so it takes no controller option. Drop one")
     if options.inputs_only and not options.play:
         raise InputError("--inputs-only goes with --play. Add --play")
-    bag = open_bag(options.path)
+    tolerance = _tolerance(options)
+    asked = None if options.namespace is None else fleet_namespace(options.namespace)
+    bag = open_bag(options.path, asked, or_only=True)
+    namespace = fleet_namespace(bag.namespace) if asked is None else asked
     if bag.warning:
         warn(bag.warning)
     source, scenario = _scenario(bag, options)
@@ -52,9 +61,10 @@ def prepare_replay(options: ReplayOptions) -> Job:
         warm_kernels(scenario, nodes)
     join = options.controllers_only or bool(scenario.external_controllers and not options.play)
     claim = "controllers" if options.controllers_only else "ground"
-    network = open_network(len(plan(nodes, [], options.processes)), join, options.discovery, claim)
+    network = open_network(0, join, options.discovery, claim, namespace)
     scratch = tempfile.TemporaryDirectory(prefix="formation_ros_")
     folder = start_folder(scenario, "replay", scratch.name, overwrite=False)
+    write_json(folder / SETTINGS, {"tolerance": tolerance})
     arguments = ["--folder", str(folder)]
     arguments += ["--alone"] if options.controllers_only else ["--bag", str(bag.path.absolute())]
     arguments += ["--inputs-only"] * options.inputs_only
@@ -65,11 +75,25 @@ def prepare_replay(options: ReplayOptions) -> Job:
                 return Outcome(0, "")
             if options.play or stopped:
                 return Outcome(1, "", stopped) if stopped else Outcome(0, "played to the end")
-            return _verdict(folder / "replay.json")
+            return _verdict(folder / "replay.json", bag, scenario)
 
-    return Job(
-        "replay", bag.last_step, plan(nodes, arguments, options.processes), network, conclude
-    )
+    processes = plan(nodes, arguments, options.processes, namespace=namespace)
+    return Job("replay", bag.last_step, processes, network, conclude)
+
+
+def _tolerance(options: ReplayOptions) -> float | None:
+    if options.tolerance is None:
+        return None
+    if options.play or options.controllers_only:
+        raise InputError("--tolerance: --play and --controllers-only compare nothing. Drop it")
+    try:
+        tolerance = float(options.tolerance)
+    except ValueError:
+        tolerance = math.nan
+    if not 0.0 <= tolerance < math.inf:
+        fix = "give a number from 0 up, which counts in N and in N*m, such as 1e-12"
+        raise InputError(f"--tolerance {printable(options.tolerance)}: {fix}")
+    return tolerance
 
 
 def _scenario(bag: Bag, options: ReplayOptions) -> tuple[Source, Scenario]:
@@ -94,20 +118,20 @@ def _check_topics(bag: Bag, scenario: Scenario) -> None:
     topics = [*controller_inputs(scenario), *(f"/{name}/command" for name in scenario.index)]
     for topic in topics:
         if not bag.counts[topic]:
-            raise InputError(f"{bag.path}: has no message on {topic}. Record every topic to replay")
-    first = next(complete_steps(bag, topics), None)
-    if first is None:
+            name = bag.namespace + topic
+            raise InputError(f"{bag.path}: has no message on {name}. Record every topic to replay")
+    if next(replayed_steps(bag, scenario), None) is None:
         raise InputError(f"{bag.path}: holds no complete step. Record the run again")
     if scenario.mission.realtime:
         warn("this run was on the wall clock: after a missed deadline the commands can differ")
-    elif first[0] > 0:
-        warn(f"the bag starts at step {first[0]}, so a law or filter with memory will differ")
 
 
-def _verdict(path: Path) -> Outcome:
+def _verdict(path: Path, bag: Bag, scenario: Scenario) -> Outcome:
     if not path.is_file():
         return Outcome(1, "", "/replay stopped responding")
     result = json.loads(path.read_text(encoding="utf-8"))
     if "failure" in result:
         return Outcome(1, "", result["failure"])
-    return Outcome(3 if result["different"] else 0, describe_comparison(result))
+    if not result["commands"]:
+        return Outcome(NOT_COMPARABLE, "cannot be compared: no step has its inputs and a command")
+    return Outcome(*judge(result, Holes.of(bag, scenario), bag.namespace))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 
@@ -9,32 +10,36 @@ from rclpy.node import Node
 
 from formation_ros.kernels.messages import LEADER, Command, LeaderState, Measurement, load
 from formation_ros.launching.plan import replay_nodes
+from formation_ros.launching.replay import SETTINGS
 from formation_ros.msg import RunState
 from formation_ros.nodes.clock import ClockTopic
 from formation_ros.nodes.hosting.context import ProcessContext
+from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos, ros_type
 from formation_ros.nodes.supervisor import RunSupervisor
 from formation_ros.results.bag.reader import open_bag
 from formation_ros.results.folder import write_json
-from formation_ros.results.replay import Comparison, complete_steps
+from formation_ros.results.replay import Comparison, Holes, replayed_steps
 from formation_ros.runtime.assembly import Slot, controller_inputs
 from formation_ros.runtime.graph import topic_kind
 
 
 class Replay(RunSupervisor):
     def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
-        scenario, bag = process.scenario, open_bag(process.options.bag)
+        scenario = process.scenario
+        bag = open_bag(process.options.bag, process.namespace, or_only=True)
         super().__init__(process, node, [slot, *replay_nodes(scenario)], bag.last_step)
         self._publishers = {
-            topic: node.create_publisher(ros_type(topic_kind(topic)), topic, qos())
+            topic: node.create_publisher(ros_type(topic_kind(topic)), in_fleet(node, topic), qos())
             for topic in controller_inputs(scenario)
         }
         self._commands = {f.name: self.inlet(f"/{f.name}/command") for f in scenario.followers}
         self._clock = ClockTopic(node)
-        self._steps = complete_steps(bag, {*self._publishers, *(i.topic for i in self.inlets)})
+        self._steps = replayed_steps(bag, scenario)
         self._current = next(self._steps, None)
         self._sent = False
-        self._comparison = Comparison(scenario.step_ns)
+        tolerance = json.loads((process.options.folder / SETTINGS).read_bytes())["tolerance"]
+        self._comparison = Comparison(scenario, tolerance, Holes.of(bag, scenario).first)
         self._period, self._origin = scenario.step / (scenario.speed or math.inf), 0.0
 
     def begin(self) -> None:
@@ -76,10 +81,11 @@ class Replay(RunSupervisor):
         leader, state, before, now = LeaderState(), Measurement(), Command(), Command()
         load(leader, recorded[LEADER.name])
         for name, inlet in self._commands.items():
-            load(state, recorded[f"/{name}/measurement"])
-            load(before, recorded[inlet.topic])
             load(now, inlet.pop(step))
-            self._comparison.add(name, before, now, leader, state)
+            if inlet.topic in recorded:
+                load(state, recorded[f"/{name}/measurement"])
+                load(before, recorded[inlet.topic])
+                self._comparison.add(name, before, now, leader, state)
 
     def wind_down(self, failure: str | None) -> bool:
         if failure:

@@ -16,7 +16,8 @@ from formation_ros.runtime.parts.monitor import FORMAT
 from formation_ros.scenario.saving import to_yaml
 from formation_ros.scenario.schema import Scenario
 
-_OWN_FILES = ("scenario.yaml", "summary.json", "report.html", "replay.json")
+RECORD_QOS = "record_qos.yaml"
+_OWN_FILES = ("scenario.yaml", "summary.json", "report.html", "replay.json", RECORD_QOS)
 
 
 def new_folder(name: str) -> Path:

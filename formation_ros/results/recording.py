@@ -24,19 +24,28 @@ FLUSH_PERIOD = 0.25  # s
 
 
 class RunBag:
-    """The bag of one run, with its topics declared and its RunInfo written."""
+    """The bag of one run, with its topics declared and its RunInfo written.
 
-    def __init__(self, folder: Path, scenario: Scenario, engine: str) -> None:
+    The topics are stored under the fleet's `namespace`, as they are on the wire.
+    """
+
+    def __init__(self, folder: Path, scenario: Scenario, engine: str, namespace: str = "") -> None:
         self.writer = writer = BagWriter(folder / "bag")
         self._step_ns = scenario.step_ns
-        info = writer.add_topic(RUN_INFO, "formation_ros/msg/RunInfo", qos_depth=1)
+        info = writer.add_topic(namespace + RUN_INFO, "formation_ros/msg/RunInfo", qos_depth=1)
         self.channels = {
-            topic: writer.add_topic(topic, f"formation_ros/msg/{topic_kind(topic).__name__}")
+            topic: writer.add_topic(
+                namespace + topic, f"formation_ros/msg/{topic_kind(topic).__name__}"
+            )
             for topic in step_topics(scenario)
         }
         self._layout = [(c, topic_kind(topic).words) for topic, c in self.channels.items()]
-        self._events = writer.add_topic(RUN_EVENTS, "std_msgs/msg/String", qos_depth=100)
-        self._summary = writer.add_topic(RUN_SUMMARY, "std_msgs/msg/String", qos_depth=1)
+        self._events = writer.add_topic(
+            namespace + RUN_EVENTS, "std_msgs/msg/String", qos_depth=100
+        )
+        self._summary = writer.add_topic(
+            namespace + RUN_SUMMARY, "std_msgs/msg/String", qos_depth=1
+        )
         writer.write(info, 0, encode_run_info(*run_info(scenario, engine)))
         writer.flush()
         self._flushed = time.monotonic()
@@ -68,9 +77,10 @@ def fly_direct(
     record: bool,
     on_progress: Callable[[int], None] | None = None,
     on_event: Callable[[dict[str, Any]], None] | None = None,
+    namespace: str = "",
 ) -> dict[str, Any]:
     """Write the bag and summary.json, and return the summary."""
-    bag = RunBag(folder, scenario, "direct") if record else None
+    bag = RunBag(folder, scenario, "direct", namespace) if record else None
 
     def note(event: dict[str, Any]) -> None:
         if bag:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,8 @@ class Run:
     events: list[dict[str, Any]]
     cut_short: bool
     _info: RunInfo
+    # By topic, the steps that a bag lacks between its first and its last
+    missing: dict[str, list[range]] = field(default_factory=dict)
 
     @property
     def scenario(self) -> dict[str, Any]:
@@ -94,15 +96,16 @@ class Run:
         return f"Run({len(self.followers)} followers, {len(self.step)} rows{note})"
 
 
-def load_run(path: str | os.PathLike[str], *, every: int = 1) -> Run:
+def load_run(path: str | os.PathLike[str], *, every: int = 1, namespace: str | None = None) -> Run:
     """Read a run folder, a bag folder, or an .mcap or .db3 file.
 
     The arrays hold each `every`th step and the last one. Raises `InputError` if the bag is
     missing, empty, foreign or corrupt. One that lacks a part of the run gives a `RuntimeWarning`.
+    `namespace` chooses a fleet where the bag holds several.
     """
     if not isinstance(every, int | np.integer) or every < 1:
         raise InputError(f"every={every!r}: give a whole number of steps, 1 or more")
-    bag = open_bag(Path(path))
+    bag = open_bag(Path(path), namespace)
     if bag.warning:
         warnings.warn(f"{bag.path}: {bag.warning}", RuntimeWarning, stacklevel=2)
     return run_from_bag(bag, int(every))
@@ -127,7 +130,8 @@ def run_from_bag(bag: Bag, every: int = 1) -> Run:
         for topic, start, end in zip(topics[kind], [0, *ends], ends):
             found[topic] += by_craft[start:end].tobytes()
     rows = {t: np.frombuffer(found[t]).reshape(-1, kind.words) for t, kind in kinds.items()}
-    return run_from_rows(bag.info, rows, bag.best_summary(), bag.events, bag.cut_short)
+    run = run_from_rows(bag.info, rows, bag.best_summary(), bag.events, bag.cut_short)
+    return replace(run, missing=bag.missing)
 
 
 def run_from_rows(

@@ -84,6 +84,8 @@ def who_and_when(summary: dict[str, Any], name: str) -> str:
     if not isinstance(pair, list) or not isinstance(time, float):
         return ""
     text = f"{' and '.join(map(str, pair))} at {round(time, 2):.12g} s"
+    if isinstance(doubt := summary.get(f"{name}_doubt_m"), float):
+        text += f" (it may be up to {doubt:.2g} m less: a shorter step would tell)"
     return f"{text}, after a stop at {round(stop, 2):.12g} s" if isinstance(stop, float) else text
 
 

@@ -30,6 +30,13 @@ class Batch(NamedTuple):
     def message(self, index: int) -> bytes:
         return self.data[self.starts[index] : self.starts[index] + self.sizes[index]]
 
+    def look_up(self, values: dict[int, int]) -> NDArray[np.int64]:
+        """The value for each message's channel, or -1."""
+        size = max(self.channels.max(initial=0), max(values, default=0)) + 1
+        table = np.full(size, -1, np.int64)
+        table[list(values)] = list(values.values())
+        return table[self.channels]
+
 
 def join(known: dict[int, Channel], channels: NDArray[np.int64], messages: list[bytes]) -> Batch:
     sizes = np.array(list(map(len, messages)), np.int64)

@@ -7,6 +7,11 @@ from formation_ros.core.errors import InputError
 from formation_ros.results.run_info import parse_yaml
 
 _STORAGE = re.compile(r"(?P<stem>.*?)(?:_(?P<part>\d+))?\.(?:mcap|db3)(?:\.zstd)?", re.I | re.S)
+# From Lyrical on, the number comes first and each part ends in its own time.
+_STAMPED = re.compile(
+    r"(?P<part>\d+)_(?P<stem>.*)_\d{4}(?:_\d\d){2}-\d\d(?:_\d\d){2}\.(?:mcap|db3)(?:\.zstd)?",
+    re.I | re.S,
+)
 _FIX = "Give a run folder, a bag folder, or an .mcap or .db3 file"
 
 
@@ -27,13 +32,16 @@ def storage_files(path: Path) -> list[Path]:
         raise InputError(f"{path}: this run has no bag. Run it again without --no-record")
     folder = path / "bag" if (path / "bag").is_dir() else path
     parts: dict[tuple[str, int], Path] = {}
+    names: set[str] = set()
     # A file that was being compressed is there twice, and the plain one is whole.
     for file in sorted(folder.iterdir(), reverse=True):
-        if (match := _STORAGE.fullmatch(file.name)) and file.is_file() and file.name[0] != ".":
+        match = _STAMPED.fullmatch(file.name) or _STORAGE.fullmatch(file.name)
+        if match and file.is_file() and file.name[0] != ".":
             parts[match["stem"], int(match["part"] or 0)] = file
+            names.add(file.name.removesuffix(".zstd"))
     if not parts:
         raise InputError(f"{folder}: holds no .mcap or .db3 file. {_FIX}")
-    if len({stem for stem, _ in parts}) > 1:
+    if len({stem for stem, _ in parts}) > 1 or len(names) > len(parts):
         return _listed(folder)
     numbers = sorted(number for _, number in parts)
     for expected, number in enumerate(numbers, numbers[0]):
@@ -70,11 +78,12 @@ def run_folder(path: Path) -> Path | None:
     return bag.parent if bag.name == "bag" and (bag.parent / "scenario.yaml").is_file() else None
 
 
-def output_path(path: Path, name: str) -> Path:
+def output_path(path: Path, name: str, namespace: str | None = None) -> Path:
     """Where `name` goes by default: in the run folder, or else beside the bag, never in it."""
     if folder := run_folder(path):
         return folder / name
     bag = path.resolve()
     if bag.is_file() and (bag.parent / "metadata.yaml").is_file():
         bag = bag.parent
-    return bag.with_name(f"{bag.name}.{name}")
+    fleet = re.findall(r"\w+", namespace or "")  # Each fleet of a shared bag gets its own
+    return bag.with_name(".".join([bag.name, *fleet, name]))

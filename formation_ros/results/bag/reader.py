@@ -6,19 +6,33 @@ import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from formation_ros.core.errors import InputError
-from formation_ros.kernels.messages import CDR_HEADER, RUN_EVENTS, RUN_INFO, RUN_SUMMARY, Message
+from formation_ros.core.text import printable
+from formation_ros.kernels.messages import (
+    CDR_HEADER,
+    RUN_EVENTS,
+    RUN_INFO,
+    RUN_SUMMARY,
+    LeaderState,
+    Measurement,
+    Message,
+    Reference,
+    Truth,
+)
 from formation_ros.results.bag import cdr
 from formation_ros.results.bag.batch import Batch, DamageError, expanded, gather
 from formation_ros.results.bag.files import run_folder, storage_files
+from formation_ros.results.bag.gaps import Gaps, describe_gaps
 from formation_ros.results.bag.mcap_reader import McapFile
 from formation_ros.results.bag.sqlite_reader import SqliteFile
+from formation_ros.results.bag.survey import RUN_TOPICS, Survey
 from formation_ros.results.run_info import (
     RunInfo,
     check_format,
@@ -27,11 +41,9 @@ from formation_ros.results.run_info import (
     read_summary,
 )
 
-_RUN_TOPICS = {
-    RUN_INFO: "formation_ros/msg/RunInfo",
-    RUN_EVENTS: "std_msgs/msg/String",
-    RUN_SUMMARY: "std_msgs/msg/String",
-}
+_T = TypeVar("_T")
+_PACED = (LeaderState, Truth, Measurement, Reference)
+_RAGGED = 3  # Steps by which the topics of a bag that was cut short may end apart
 _VERDICT = ("completed", "failure", "requirements_met")
 
 
@@ -44,36 +56,38 @@ class Block(NamedTuple):
     rows: NDArray[np.float64]  # One struct each
 
 
-def open_bag(path: str | Path) -> Bag:
-    """Open a run folder, a bag folder or one storage file. Raises InputError if it is unfit."""
-    return Bag(Path(path).expanduser())
+def open_bag(path: str | Path, namespace: str | None = None, *, or_only: bool = False) -> Bag:
+    """Open a run folder, a bag folder or one storage file. Raises InputError if it is unfit.
+
+    `namespace` chooses among several fleets. With `or_only`, a lone fleet is taken whatever it is.
+    """
+    return Bag(Path(path).expanduser(), namespace, or_only)
 
 
 class Bag:
-    """Opening reads the bag through once, so that damage shows before any work starts."""
+    """One fleet of a bag. Its topics go by their names at the root, such as /scout/truth.
 
-    def __init__(self, path: Path) -> None:
+    Opening reads the bag through once, so that damage shows before any work starts.
+    """
+
+    def __init__(self, path: Path, namespace: str | None = None, or_only: bool = False) -> None:
         self.path = path
-        self.topics: dict[str, str] = {}  # Name: type
-        self.counts: Counter[str] = Counter()
+        self._types: dict[str, str] = {}
         self._torn = False
         try:
             self._files = storage_files(path)
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-        # As dictionaries, to drop the repeats that a late or restarted recorder receives
-        texts: dict[str, dict[bytes, None]] = {topic: {} for topic in _RUN_TOPICS}
-        first, last = 2**62, -1
-        for batch in self._batches():
-            for number, count in enumerate(np.bincount(batch.channels).tolist()):
-                if count:
-                    self.counts[batch.known[number].topic] += count
-            wanted = {n: 0 for n, c in batch.known.items() if _RUN_TOPICS.get(c[0]) == c[1]}
-            for index in np.flatnonzero(_look_up(wanted, batch) == 0).tolist():
-                texts[batch.known[batch.channels[index]].topic][batch.message(index)] = None
-            steps = _steps(batch)
-            first, last = int(steps.min(initial=first)), int(steps.max(initial=last))
+        survey = Survey(self._batches())
+        self.namespace = self._choose_fleet(survey, namespace, or_only)  # "" or as in "/lab"
+        self._coverage = survey.coverage
+        self.topics = self._own(self._types)  # Name: type
+        self.counts = Counter(self._own(survey.counts))
+        texts = {topic: survey.texts.get(self.namespace + topic, {}) for topic in RUN_TOPICS}
         self.info = self._read_info(list(texts[RUN_INFO]))
+        # Not commands: they may come from a user's node, with any number in them.
+        paced = (self.namespace + t for t, kind in self.info.step_topics.items() if kind in _PACED)
+        first, last = survey.coverage.extent(paced)
         self.last_step = min(last, int(self.info.details["steps"]))  # -1: none
         self.first_step = max(0, min(first, self.last_step))
         self.summary: dict[str, Any] | None = None
@@ -90,6 +104,48 @@ class Bag:
         # `ros2 bag record` may have been given every step, but not the summary's topic.
         unfinished = self.summary is None and self.last_step < self.info.details["steps"]
         self.cut_short = self._torn or failed or unfinished
+
+    def _choose_fleet(self, survey: Survey, wanted: str | None, or_only: bool) -> str:
+        if not survey.counts:
+            cause = ", as it was cut short before its first message" if self._torn else ""
+            raise InputError(f"{self.path}: the bag is empty{cause}. Record the run again")
+        fleets = sorted(t.removesuffix(RUN_INFO) for t in survey.texts if t.endswith(RUN_INFO))
+        if not fleets:
+            raise InputError(
+                f"{self.path}: not a bag of formation_ros, as it has no message on {RUN_INFO}. "
+                "With `ros2 bag record`, include that topic"
+            )
+        name = f"/{(wanted or '').strip().strip('/')}".rstrip("/")
+        if name in fleets:
+            return name
+        if len(fleets) == 1 and (wanted is None or or_only):
+            return fleets[0]
+        problem = "holds several fleets" if wanted is None else f"has no fleet {printable(wanted)}"
+        known = ", ".join(printable(fleet or "/") for fleet in fleets[:10])
+        raise InputError(
+            f"{self.path}: {problem}. Choose from {known} with --namespace (`namespace=` in Python)"
+        )
+
+    def _own(self, by_topic: dict[str, _T]) -> dict[str, _T]:
+        size, prefix = len(self.namespace), f"{self.namespace}/"
+        return {t[size:]: v for t, v in by_topic.items() if not size or t.startswith(prefix)}
+
+    def gaps(self, topics: Iterable[str], first_step: int = 0) -> Gaps:
+        """The steps that these topics lack, up to the end of the bag."""
+        completed = self.summary is not None and not self.cut_short
+        steps = range(first_step, (self.info.details["steps"] if completed else self.last_step) + 1)
+        return {t: own for t in topics if (own := self._coverage.gaps(self.namespace + t, steps))}
+
+    @cached_property
+    def missing(self) -> Gaps:
+        """The messages that are lost between the first step and the last."""
+        unused = {f"/{n}/signals" for n in self.info.followers if not self.info.signal_names(n)}
+        unused |= {t for n in self.info.followers if not self.counts[t := f"/{n}/estimate"]}
+        found = self.gaps((t for t in self.info.step_topics if t not in unused), self.first_step)
+        for gaps in found.values() if self.cut_short else ():
+            if gaps[-1].stop > self.last_step and len(gaps[-1]) <= _RAGGED:
+                gaps.pop()
+        return {topic: gaps for topic, gaps in found.items() if gaps}
 
     @property
     def extent(self) -> str | None:
@@ -108,7 +164,10 @@ class Bag:
         """What every command tells the user about a bag that lacks a part of the run."""
         summary = self.best_summary() if self.cut_short else None
         failure = summary and summary.get("failure")
-        return f"{self.extent}: {failure}" if failure else self.extent
+        parts = [f"{self.extent}: {failure}" if failure else self.extent]
+        if self.missing:
+            parts.append(f"the bag lacks {describe_gaps(self.missing, self.namespace)}")
+        return "; ".join(filter(None, parts)) or None
 
     def best_summary(self) -> dict[str, Any] | None:
         """The run folder's summary outlives a dead recorder, and may know better why it failed."""
@@ -127,10 +186,10 @@ class Bag:
 
     def messages(self, topics: Collection[str] | None = None) -> Iterator[tuple[str, bytes]]:
         """The topic and the CDR of each message, in recorded order and with any repeats."""
-        chosen = None if topics is None else set(topics)
+        chosen = {self.namespace + t: t for t in (self.topics if topics is None else topics)}
         for batch in self._batches():
-            names = {n: c.topic for n, c in batch.known.items() if chosen is None or c[0] in chosen}
-            mask = _look_up(dict.fromkeys(names, 0), batch) == 0
+            names = {n: chosen[c.topic] for n, c in batch.known.items() if c.topic in chosen}
+            mask = batch.look_up(dict.fromkeys(names, 0)) == 0
             starts = batch.starts[mask]
             spans = zip(starts.tolist(), (starts + batch.sizes[mask]).tolist())
             for number, (start, end) in zip(batch.channels[mask].tolist(), spans):
@@ -141,13 +200,13 @@ class Bag:
         craft = {name: index for index, name in enumerate(self.info.followers)}
         codes = {kind: code for code, kind in enumerate(kinds)}
         places = {
-            topic: codes[kind] << 32 | craft.get(topic.split("/")[1], 0)
+            self.namespace + topic: codes[kind] << 32 | craft.get(topic.split("/")[1], 0)
             for topic, kind in self.info.step_topics.items()
             if kind in codes
         }
         for batch in self._batches():
             wanted = {n: places[c.topic] for n, c in batch.known.items() if c.topic in places}
-            found = _look_up(wanted, batch)
+            found = batch.look_up(wanted)
             for kind, code in codes.items():
                 members = np.flatnonzero(found >> 32 == code)
                 if not len(members):
@@ -175,14 +234,6 @@ class Bag:
         return gather(batch.data, starts + len(CDR_HEADER), size).view(np.float64)
 
     def _read_info(self, found: list[bytes]) -> RunInfo:
-        if not self.counts:
-            cause = ", as it was cut short before its first message" if self._torn else ""
-            raise InputError(f"{self.path}: the bag is empty{cause}. Record the run again")
-        if not found:
-            raise InputError(
-                f"{self.path}: not a bag of formation_ros, as it has no message on {RUN_INFO}. "
-                "With `ros2 bag record`, include that topic"
-            )
         try:
             number = cdr.decode_run_format(found[0])
             check_format(number, self.path)
@@ -208,7 +259,7 @@ class Bag:
             except OSError as error:
                 raise InputError(f"{path}: cannot be read ({error.strerror})") from None
             self._torn |= file.torn
-            self.topics.update(file.channels.values())
+            self._types.update(file.channels.values())
 
 
 def _damaged(path: Path, reason: str) -> InputError:
@@ -226,19 +277,3 @@ def _decompressed(path: Path, stack: ExitStack) -> Path:
     except zstandard.ZstdError:
         raise DamageError("it cannot be decompressed") from None
     return plain
-
-
-def _look_up(values: dict[int, int], batch: Batch) -> NDArray[np.int64]:
-    """The value for each message's channel, or -1."""
-    table = np.full(max(batch.channels.max(initial=0), max(values, default=0)) + 1, -1, np.int64)
-    table[list(values)] = list(values.values())
-    return table[batch.channels]
-
-
-def _steps(batch: Batch) -> NDArray[np.int64]:
-    # Not commands: they may come from a user's node, with any number in them.
-    kinds = [f"formation_ros/msg/{k}" for k in ("LeaderState", "Truth", "Measurement", "Reference")]
-    wanted = {n: 0 for n, channel in batch.known.items() if channel.type_name in kinds}
-    offset = len(CDR_HEADER) + 8 * Message.fields["step"].offset
-    starts = batch.starts[(_look_up(wanted, batch) == 0) & (batch.sizes >= offset + 8)]
-    return gather(batch.data, starts + offset, 8).view(np.int64)

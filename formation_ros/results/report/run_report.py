@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from formation_ros.core.errors import InputError
 from formation_ros.core.text import read_text
 from formation_ros.results.bag.files import is_unrecorded, output_path, run_folder
+from formation_ros.results.bag.gaps import describe_gaps, describe_steps
 from formation_ros.results.bag.reader import Bag, open_bag
 from formation_ros.results.report.charts import ROUND_OFF, RunCharts, is_zero
 from formation_ros.results.report.page import Chart, Html, Page, badge, number, section, table, tag
@@ -56,6 +57,7 @@ _TIMING = {
 }
 _APPROACHES = {"min_separation": "Closest approach", "min_passive_separation": "Without thrust"}
 _MAX_EVENTS = 500
+_MAX_GAPS = 50  # For each topic
 _MAX_MARKS = 40
 _MAX_NAMED = 5
 _HALF_A_DAY = 43200.0  # s
@@ -63,7 +65,10 @@ _MAX_SCENARIO_CHARACTERS = 300_000
 
 
 def write_report(
-    run_path: Path, out: Path | None = None, warn: Callable[[str], None] | None = None
+    run_path: Path,
+    out: Path | None = None,
+    warn: Callable[[str], None] | None = None,
+    namespace: str | None = None,
 ) -> Path:
     """Write the report of a run folder or a bag, and return its path.
 
@@ -78,7 +83,7 @@ def write_report(
         scenario = read_text(run_path / "scenario.yaml", max_bytes=2**27)
         settings, names = parse_scenario(scenario), list(summary["followers"])
     else:
-        bag = open_bag(run_path)
+        bag = open_bag(run_path, namespace)
         if warn and bag.warning:
             warn(bag.warning)
         summary, scenario = bag.best_summary(), bag.info.scenario
@@ -101,11 +106,13 @@ def write_report(
         body.append(_plots(page, traces, bag.events))
     if bag and bag.events:
         body.append(_events(bag.events))
+    if bag and bag.missing:
+        body.append(_missing(bag))
     if len(scenario) > _MAX_SCENARIO_CHARACTERS:
         scenario = scenario[:_MAX_SCENARIO_CHARACTERS] + "\n… (scenario.yaml has the rest)"
     body.append(tag("details", tag("summary", "Resolved scenario"), tag("pre", scenario)))
 
-    out = output_path(run_path, "report.html") if out is None else Path(out)
+    out = output_path(run_path, "report.html", namespace) if out is None else Path(out)
     with replacing(out) as file:
         file.write(page.render(body, ["view.js"] if traces else []))
     return out
@@ -140,6 +147,7 @@ def _header(
     facts["Gravity"] = f"degree {gravity.get('degree')}" if isinstance(gravity, dict) else gravity
     if (body := central_body(settings)) != "earth":
         facts["Body"] = body
+    facts["Namespace"] = (bag and bag.namespace) or None
     facts["Seed"] = settings.get("seed")
     facts["Version"] = bag and bag.info.version
     if bag is None:
@@ -147,6 +155,10 @@ def _header(
     elif bag.extent:
         badges.append(badge("Cut short" if bag.cut_short else "Starts late", "warn"))
         notes.append(tag("p", f"{bag.extent.capitalize()}.", class_="alert warn"))
+    if bag and bag.missing:
+        badges.append(badge("Messages missing", "warn"))
+        lack = f"The bag lacks {describe_gaps(bag.missing, bag.namespace)}."
+        notes.append(tag("p", lack, " The plots leave them out.", class_="alert warn"))
     pairs = (tag("div", tag("dt", k), tag("dd", v)) for k, v in facts.items() if v is not None)
     return tag(
         "header",
@@ -250,3 +262,14 @@ def _events(events: list[dict[str, Any]]) -> Html:
     )
     title = "Events" + (f" (the first {_MAX_EVENTS})" if len(events) > _MAX_EVENTS else "")
     return section(title, table(["Time, s", "Kind", "Message"], rows, text_columns=3))
+
+
+def _missing(bag: Bag) -> Html:
+    rows = [
+        [bag.namespace + topic, describe_steps(gaps, _MAX_GAPS), str(sum(map(len, gaps)))]
+        for topic, gaps in list(bag.missing.items())[:_MAX_EVENTS]
+    ]
+    title = "Missing messages" + f" (the first {_MAX_EVENTS} topics)" * (
+        len(bag.missing) > len(rows)
+    )
+    return section(title, table(["Topic", "Missing at", "Count"], rows, text_columns=2))

@@ -14,6 +14,7 @@ class Separation(Struct):
     sweep: Sweep
     in_step: Closest
     in_run: Closest
+    lowest: float  # m that it may have been, in a step that could not be flown again exactly
     last_step: int  # -1 before the first
 
 

@@ -51,8 +51,9 @@ def separate_in_pieces(
     if coarse:
         count = math.ceil(min(MAX_PIECES, (error / _TOLERANCE) ** 0.25))
         closest.distance = math.inf
-        rewind(retrace, leader, tick.time, h)
+        doubt = rewind(retrace, leader, tick.time, h)
         _search_pieces(watch, pieces.sweep, retrace, tick.time, h, count)
+        watch.lowest = min(watch.lowest, max(0.0, closest.distance - doubt))
     report(tick, watch, status)
 
 

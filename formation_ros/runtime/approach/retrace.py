@@ -1,7 +1,7 @@
 """Flies the last step again, with the plant's own equations, to learn the states inside it.
 
-The monitor knows the states at both ends, and the force and torque that acted. Whatever the
-second flight misses at its end, as with another plant, is spread over it as a cubic.
+The monitor knows the states at both ends, and the mean force and torque. Whatever the
+second flight misses at its end, as when a thruster failed half-way, is spread over it as a cubic.
 """
 
 import math
@@ -17,7 +17,7 @@ from formation_ros.runtime.graph import Bus
 from formation_ros.runtime.parts.leader import true_leader
 from formation_ros.runtime.parts.plant import true_body
 from formation_ros.vehicle.leader import follow
-from formation_ros.vehicle.plant import Plant
+from formation_ros.vehicle.plant import Plant, disturb
 from formation_ros.vehicle.rigid_body import propagate, state_to_body
 
 MAX_PIECES = 4096.0  # Of a step; a craft that diverges must not stall the run
@@ -47,6 +47,7 @@ def new_retrace(bus: Bus, calls: Calls) -> Retrace:
     for index, (double, follower) in enumerate(zip(retrace.doubles, followers, strict=True)):
         double.plant = Plant(body=true_body(bus, index), leader=true_leader(bus))
         if follower.disturbance:
+            double.plant.disturbed = 1
             mission, disturbance = bus.scenario.mission, double.plant.disturbance
             calls += follower.disturbance.calls(mission, follower.name, disturbance)
     return retrace
@@ -89,15 +90,17 @@ def _fly(plant: Plant, time: float, h: float) -> None:
 
 
 @jit
-def rewind(retrace: Retrace, leader: LeaderState, end_time: float, h: float) -> None:
-    """Put every double at the start of the step, under the load that leads to its true end."""
+def rewind(retrace: Retrace, leader: LeaderState, end_time: float, h: float) -> float:
+    """Put every double at the start of the step, under the load that leads to its true end.
+
+    Returns the largest miss, as a measure of how far the states inside the step can be off.
+    """
+    doubt = 0.0
     for index in range(len(retrace.truths)):
         double, truth = retrace.doubles[index], retrace.truths[index]
-        body, load, shaking = double.plant.body, double.plant.load, double.plant.disturbance
-        phase = shaking.frequency * (end_time - 0.5 * h)
-        waves = math.sin(phase) * shaking.sine + math.cos(phase) * shaking.cosine
-        load.disturbance_inertial = shaking.force + waves
-        load.torque_body = truth.torque_body + shaking.torque
+        body, load = double.plant.body, double.plant.load
+        load.torque_body = truth.torque_body
+        disturb(double.plant, load)
         stored = truth.wheel_momentum_body - double.before.wheel_momentum_body
         load.wheel_momentum_rate_body = stored / h
         load.mass_rate = (truth.mass - double.before.mass) / h
@@ -108,14 +111,15 @@ def rewind(retrace: Retrace, leader: LeaderState, end_time: float, h: float) -> 
             _restart(double, retrace.leader_before, leader, truth)
             _fly(double.plant, end_time - h, h)
             miss, miss_rate = offset - body.offset_inertial, rate - body.offset_rate_inertial
-            size = norm(miss) + h * norm(miss_rate)
+            size = norm(miss) + 0.25 * h * norm(miss_rate)
             if size < least:
                 least, frame, double.miss, double.miss_rate = size, load.frame, miss, miss_rate
             if size < _SAME or norm(load.force) == 0.0:
                 break
             load.frame = (load.frame + 1) % 3
-        load.frame = frame
+        load.frame, doubt = frame, max(doubt, least)
         _restart(double, retrace.leader_before, leader, truth)
+    return doubt
 
 
 @jit

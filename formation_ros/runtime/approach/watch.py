@@ -27,6 +27,7 @@ class Approaches:
             sweep=new_sweep(len(scenario.followers), scenario.leader.virtual),
             in_step=nothing_yet(),
             in_run=nothing_yet(),
+            lowest=math.inf,
             last_step=-1,
         )
         self._safety = None
@@ -56,10 +57,17 @@ class Approaches:
         ahead = self._safety.ahead if self._safety else None
         found = {
             **self._keys("min_separation", self._flown.in_run),
+            "min_separation_doubt_m": self._doubt(),
             **self._keys("min_passive_separation", ahead.worst if ahead else nothing_yet()),
         }
         judged = ahead and found["min_passive_separation_m"] is not None
         return {**found, "min_passive_separation_stop_s": ahead.worst_stop if judged else None}
+
+    def _doubt(self) -> float | None:
+        """By how much the closest approach may be too large, if that is past what is promised."""
+        distance = self._flown.in_run.distance
+        doubt = distance - self._flown.lowest
+        return doubt if doubt > max(0.01, 1e-3 * distance) else None
 
     def _keys(self, name: str, closest: Closest) -> dict[str, Any]:
         pair = [self._names[index] for index in sorted((closest.first, closest.second))]
