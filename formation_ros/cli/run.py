@@ -10,6 +10,7 @@ from formation_ros.cli.progress import progress_bar
 from formation_ros.core.errors import InputError
 from formation_ros.launching.flight import FlightOptions, checked, conclude_run, prepare_flight
 from formation_ros.launching.job import names
+from formation_ros.launching.names import fleet_namespace
 from formation_ros.results.folder import start_folder
 from formation_ros.results.recording import fly_direct
 from formation_ros.results.summary import describe_event
@@ -58,6 +59,11 @@ def run(arguments: argparse.Namespace) -> int:
     folder = start_folder(scenario, source.name, options.out, options.overwrite)
     with progress_bar(source.name, scenario.steps) as advance:
         summary = fly_direct(
-            scenario, folder, options.record, advance, lambda event: print(describe_event(event))
+            scenario,
+            folder,
+            options.record,
+            advance,
+            lambda event: print(describe_event(event)),
+            fleet_namespace(options.namespace),
         )
     return show(conclude_run(folder, summary))

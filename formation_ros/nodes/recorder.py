@@ -20,7 +20,7 @@ from formation_ros.runtime.assembly import Slot
 class Recorder(NodeLogic):
     def __init__(self, process: ProcessContext, node: Node) -> None:
         super().__init__(process, node)
-        self._bag = RunBag(process.options.folder, self.scenario, "ros")
+        self._bag = RunBag(process.options.folder, self.scenario, "ros", process.namespace)
         self._channels = [(self.inlet(t, 200), c) for t, c in self._bag.channels.items()]
         self._done = Outlet(node, RECORDER_DONE, Tick())
         self._summary: dict[str, Any] | None = None

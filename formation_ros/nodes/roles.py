@@ -28,4 +28,8 @@ def make_logic(process: ProcessContext, node: Node, slot: Slot) -> NodeLogic:
         from formation_ros.nodes.reconfigure import GuidanceLogic
 
         return GuidanceLogic(process, node, part)
+    if process.replaying:
+        from formation_ros.nodes.played import PlayedLogic
+
+        return PlayedLogic(process, node, part)
     return PartLogic(process, node, part)

@@ -65,7 +65,7 @@ class ProcessContext:
         small = len(scenario.followers) <= MAX_FOLLOWERS_WITH_PARAMETERS
         self.parameter_services = small
         self.foreign_topics = {f"/{name}/command" for name in scenario.external_controllers}
-        patient = options.split or self.foreign_topics or self.realtime
+        patient = options.split or options.outside_recorder or self.foreign_topics or self.realtime
         self.start_timeout = scenario.start_timeout or (300.0 if patient else 60.0 + len(known))
         self.run_state = RunState()
         self.failure = ""

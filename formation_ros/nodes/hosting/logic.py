@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import time
 from typing import Any
 
 from rclpy.node import Node
@@ -14,7 +13,7 @@ from formation_ros.kernels.messages import RUN_EVENTS, TICK, load
 from formation_ros.nodes.hosting.context import ProcessContext
 from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.rosout import INFO, WARN
-from formation_ros.nodes.hosting.wire import DEPTH, Inlet, Outlet, qos
+from formation_ros.nodes.hosting.wire import DEPTH, LONG_DEPTH, Inlet, Outlet, qos
 from formation_ros.results.summary import describe_event
 from formation_ros.runtime.changes import PartProgram
 from formation_ros.runtime.graph import Part, topic_kind
@@ -77,7 +76,8 @@ class PartLogic(NodeLogic):
         process.changes.listeners.append(self._follow_timeline)
         for prepare in part.on_open:
             prepare()
-        self._outlets = [Outlet(node, topic, part.bus.buffer(topic)) for topic in part.outputs]
+        depth = LONG_DEPTH if process.options.outside_recorder else DEPTH
+        self._outlets = [Outlet(node, t, part.bus.buffer(t), depth) for t in part.outputs]
         self._current = [(self.inlet(t), part.bus.buffer(t)) for t in part.inputs]
         self._current = self._current or [(self.inlet(TICK.name), TICK.kind())]
         self._earlier = [(self.inlet(t), part.bus.buffer(t)) for t in part.earlier_inputs]
@@ -102,8 +102,6 @@ class PartLogic(NodeLogic):
     def advance(self) -> None:
         if self.process.realtime:
             self._take_newest()
-        elif self.process.replaying:
-            self._take_complete()
         else:
             self._take_in_order()
 
@@ -124,28 +122,6 @@ class PartLogic(NodeLogic):
             for inlet, buffer in self._earlier if self.step else ():
                 load(buffer, inlet.pop(self.step - 1))
             self.fire(self.step)
-
-    def _take_complete(self) -> None:
-        """From a bag, which may start late or have gaps: every step that has all its inputs."""
-        self.waiting = self.inlets
-        for inlet in self.inlets:
-            inlet.pull()
-        for step in sorted(set.intersection(*(set(inlet.pending) for inlet, _ in self._current))):
-            for inlet, buffer in self._earlier if self.step else ():
-                if self.step - 1 in inlet.pending:
-                    load(buffer, inlet.pop(self.step - 1))
-                elif not self._gave_up():  # The answer to the last step is on its way
-                    return
-            self.due = math.inf
-            for inlet, buffer in self._current:
-                load(buffer, inlet.pop(step))
-            self.fire(step)
-
-    def _gave_up(self) -> bool:
-        """Without a clock, a controller that missed an input of a step never answers it."""
-        if self.process.options.alone:
-            self.due = min(self.due, time.monotonic() + 2.0)
-        return time.monotonic() >= self.due
 
     def _take_newest(self) -> None:
         """Wait for the other inputs of a step for half a period at most."""

@@ -25,6 +25,7 @@ RECORDER_DONE = "/recorder/done"
 RECONFIGURE = "/guidance/reconfigure"
 HEARTBEAT = 0.5  # s
 DEPTH = 10
+LONG_DEPTH = 2000  # For a recorder that takes no part in the lockstep
 _MAX_PENDING = 100_000
 
 
