@@ -53,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         if getattr(options, flag):
             flag = flag.replace("_", "-")
             raise InputError(f"--{flag} needs the ROS graph. Leave out --engine direct")
+    namespace = fleet_namespace(options.namespace)
     source, scenario, _ = checked(options)
     with source.explained():
         refuse_ros_only(scenario)
@@ -64,6 +65,6 @@ def run(arguments: argparse.Namespace) -> int:
             options.record,
             advance,
             lambda event: print(describe_event(event)),
-            fleet_namespace(options.namespace),
+            namespace,
         )
     return show(conclude_run(folder, summary))

@@ -33,6 +33,7 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "arm": ("false", "Arm the drivers when the run starts"),
     "controller": ("", "Replay every follower under this law"),
     "play": ("false", "Republish the bag for viewers, with no controllers"),
+    "tolerance": ("", "The largest difference, in N and N*m, that counts as none"),
     "controllers_only": ("false", "Start the controllers alone, for ros2 bag play"),
     "processes": ("auto", "auto, each, or how many processes the followers' nodes share"),
     "discovery": ("localhost", "subnet lets other computers find and command the nodes"),
@@ -86,7 +87,7 @@ def vehicle() -> Any:
 
 
 def replay() -> Any:
-    own = ("run", "controller", "speed", "play", "controllers_only", "rviz")
+    own = ("run", "controller", "speed", "play", "controllers_only", "tolerance", "rviz")
     return _description((*own, *_SHARED), _replay)
 
 
@@ -120,6 +121,8 @@ def _replay(given: _Given) -> Job:
         controllers_only=given.flag("controllers_only"),
         processes=given["processes"],
         discovery=given["discovery"],
+        namespace=given.namespace if given.namespace or given["namespace"] else None,
+        tolerance=given["tolerance"] or None,
     )
     return prepare_replay(options)
 
