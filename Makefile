@@ -5,7 +5,7 @@ VENV ?= .venv
 JOBS ?= 4
 BIN := $(VENV)/bin
 SETUP := $(PYTHON) scripts/setup_venv.py "$(VENV)"
-ALL_EXTRAS := test basilisk dask
+ALL_EXTRAS := test basilisk dask docs
 
 # .venv holds a ROS 2 of its own, which must not be mixed with one that this shell has sourced.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -15,13 +15,15 @@ ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DISTRO
 endif
 
-.PHONY: help setup demo test lint bench clean
+.PHONY: help setup demo test lint docs pictures bench clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo    set up $(VENV), fly the demo scenario and print its results"
 	@echo "make test    run the tests (ARGS is passed to pytest)"
 	@echo "make lint    run ruff and mypy"
+	@echo "make docs    build the manual as a site in site/"
+	@echo "make pictures   draw the manual's pictures again, from real runs"
 	@echo "make bench   run the benchmarks (ARGS is passed on)"
 	@echo "make setup   only set up $(VENV) (EXTRAS names extras: $(ALL_EXTRAS))"
 	@echo "make clean   remove build products; $(VENV) and runs are kept"
@@ -45,9 +47,17 @@ lint:
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
 
+docs:
+	@DEPENDENCIES_ONLY=1 $(SETUP) docs
+	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build --strict
+
+pictures:
+	@$(SETUP) $(ALL_EXTRAS)
+	PYTHONPATH="$$PWD" "$(BIN)/python" scripts/draw_pictures.py
+
 bench:
 	@$(SETUP) $(ALL_EXTRAS)
 	PYTHONPATH="$$PWD" "$(BIN)/python" -m benchmarks $(ARGS)
 
 clean:
-	rm -rf build dist formation_ros.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist site formation_ros.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

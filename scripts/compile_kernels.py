@@ -11,9 +11,10 @@ LAYERS = ("kernels", "vehicle", "navigation", "control", "guidance", "runtime")
 
 def main() -> None:
     sys.path.insert(0, str(ROOT))
+    from formation_ros.kernels.compiler.options import interpreting
     from formation_ros.kernels.kernel import Kernel
 
-    for layer in LAYERS:
+    for layer in () if interpreting() else LAYERS:
         for path in sorted((ROOT / "formation_ros" / layer).rglob("*.py")):
             if "@kernel\n" in path.read_text(encoding="utf-8"):
                 name = ".".join(path.relative_to(ROOT).with_suffix("").parts)

@@ -107,11 +107,14 @@ def main(folder: str, *extras: str) -> None:
 
     stamp = venv / "requirements.stamp"
     wanted, present = requirements(python, list(extras)), set(read(stamp).splitlines())
-    if not wanted <= present:
+    pins = ROOT / "constraints.txt"
+    pinned = "# " + hashlib.sha256(pins.read_bytes()).hexdigest()
+    if not {*wanted, pinned} <= present:
         # Python compiles the few modules that are used when it first imports them.
-        command = [*install, "--no-compile", *sorted(wanted)]
+        command = [*install, "--no-compile", "--constraint", str(pins), *sorted(wanted)]
         step("Installing ROS 2 and the other dependencies", command, log)
-        stamp.write_text("\n".join(sorted(wanted)))
+        kept = present if pinned in present else set()
+        stamp.write_text("\n".join(sorted({*kept, *wanted, pinned})))
 
     if os.environ.get("DEPENDENCIES_ONLY"):
         return

@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -56,3 +57,24 @@ def test_one_layer_alone_imports_it(prefix, owner):
     wanted = prefix.split(".")
     users = {layer(path) for path in FILES for n in imports(path) if n[: len(wanted)] == wanted}
     assert users == {owner}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in FILES}
+    graph = {
+        module: {".".join(n[:end]) for n in imports(path) for end in (-1, None)} & set(names)
+        for module, path in names.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(names)
+
+
+@pytest.mark.parametrize("folder", ["kernels/compiler", "nodes/hosting"])
+def test_an_inner_folder_knows_only_the_basics_around_it(folder):
+    outer, inner = folder.split("/")
+    used = {
+        name[2]
+        for path in (PACKAGE / folder).glob("*.py")
+        for name in imports(path)
+        if name[:2] == ["formation_ros", outer]
+    }
+    assert used <= {inner, "struct", "vector"}

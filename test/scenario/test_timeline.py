@@ -27,7 +27,7 @@ def lab(timeline, **follower):
 
 def test_gains_and_limits_change_at_their_step():
     timeline = [
-        {"at": "12 s", "craft": "puck", "set": {"Actuators": {"max_force": "30 mN"}}},
+        {"at": "12 s", "craft": "puck", "set": {"Actuators": {"max_force": "10 mN"}}},
         {"at": 4.9, "set": {"controller.stiffness": 0.25}},
         {"at": 13, "set": {"actuators": {"max_force": None}}},
     ]
@@ -41,7 +41,7 @@ def test_gains_and_limits_change_at_their_step():
         assert (truth[step, 0], force[step, 0]) == pytest.approx((x, 4 * wanted), abs=1e-12)
         x, v, _ = held @ [x, v, wanted]
     assert abs(force[47, 0]) > 0.1 and abs(force[52, 0]) > 0.04
-    assert abs(force[48:52, 0]).max() == pytest.approx(0.03)
+    assert abs(force[48:52, 0]).max() == pytest.approx(0.01)
     assert applied[1:, 0] == pytest.approx(force[:-1, 0], abs=1e-15)
 
 
