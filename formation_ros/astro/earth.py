@@ -23,11 +23,6 @@ def days_since_j2000(epoch: datetime) -> float:
     return (epoch - _J2000).total_seconds() / 86400.0
 
 
-def rotation_angle(epoch: datetime) -> float:
-    """The Earth rotation angle of the IERS Conventions, taking UT1 as UTC."""
-    return math.tau * ((0.7790572732640 + 1.00273781191135448 * days_since_j2000(epoch)) % 1.0)
-
-
 @inline
 def height(position: Vec3) -> float:
     """The height above the WGS 84 ellipsoid, to 30 m. Any axes with z on the pole will do."""

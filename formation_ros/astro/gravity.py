@@ -1,12 +1,9 @@
-"""The Earth's gravity on a point and on an extended body."""
+"""The central body's zonal gravity, on a point and on an extended body."""
 
 import math
 
-from formation_ros.astro.earth import J2, J3, J4, J5, J6
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit, norm
-
-_ZONALS = (0.0, 0.0, J2, J3, J4, J5, J6)
 
 
 class Gravity(Struct):
@@ -14,7 +11,11 @@ class Gravity(Struct):
     radius: float  # m
     j2: float
     extended_body: int  # 1: gravity-gradient torque and the attitude-dependent force act
-    degree: int  # Above 2, the Earth's zonal harmonics from J3 up to this one act too
+    degree: int  # Above 2, the zonal harmonics from J3 up to this one act too
+    j3: float
+    j4: float
+    j5: float
+    j6: float
 
 
 @inline
@@ -44,18 +45,19 @@ def higher_gravity(field: Gravity, position_inertial: Vec3) -> Vec3:
     s = up.z
     before, legendre, slope = s, 1.5 * s * s - 0.5, 7.5 * s * s - 1.5  # P1, P2 and P3'
     scale, outward, northward = field.mu * inverse_r * inverse_r * ratio * ratio, 0.0, 0.0
+    zonals = field.j3, field.j4, field.j5, field.j6
     for n in range(3, field.degree + 1):
         before, legendre = legendre, ((2 * n - 1) * s * legendre - (n - 1) * before) / n
         scale *= ratio
-        northward -= scale * _ZONALS[n] * slope
+        northward -= scale * zonals[n - 3] * slope
         slope = s * slope + (n + 1) * legendre
-        outward += scale * _ZONALS[n] * slope
+        outward += scale * zonals[n - 3] * slope
     return Vec3(outward * up.x, outward * up.y, outward * up.z + northward)
 
 
 @jit
 def gradient_torque(field: Gravity, inertia: Mat3, position_body: Vec3) -> Vec3:
-    """`position_body` runs from the Earth's centre to the craft, in body axes."""
+    """`position_body` runs from the central body's centre to the craft, in body axes."""
     r = norm(position_body)
     return 3.0 * field.mu / r**5 * cross(position_body, inertia @ position_body)
 

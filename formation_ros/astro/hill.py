@@ -58,6 +58,16 @@ def set_hill_frame(field: Gravity, leader: LeaderState) -> None:
 
 
 @inline
+def add_jerk(leader: LeaderState, jerk_inertial: Vec3) -> None:
+    """After `set_hill_frame`, allow for the rate of an acceleration that its field lacks."""
+    if leader.hill_rate.z != 0.0:
+        along = dot(leader.inertial_to_hill.y, leader.velocity_inertial)
+        leader.hill_rate_dot += Vec3(
+            dot(leader.inertial_to_hill.z, jerk_inertial) / along, 0.0, 0.0
+        )
+
+
+@inline
 def hill_to_inertial(leader: LeaderState, v_hill: Vec3) -> Vec3:
     """The same vector on inertial axes."""
     return transpose(leader.inertial_to_hill) @ v_hill

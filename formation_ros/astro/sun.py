@@ -1,4 +1,4 @@
-"""Where the Sun is, the Earth's shadow, and the pressure of sunlight."""
+"""Where the Sun is, a body's shadow, and the pressure of sunlight."""
 
 import math
 
@@ -26,22 +26,27 @@ def sun_position(days_since_j2000: float) -> Vec3:
 
 
 @inline
-def sunlit_share(position_inertial: Vec3, to_sun: Vec3) -> float:
-    """How much of the Sun's disc a spherical Earth leaves in view, from 0 to 1."""
+def sunlit_share(position_inertial: Vec3, to_sun: Vec3, radius: float = RADIUS) -> float:
+    """How much of the Sun's disc a sphere leaves in view, from 0 to 1.
+
+    The position is from the sphere's centre, and `to_sun` from the craft.
+    """
     r, distance = norm(position_inertial), norm(to_sun)
-    if r <= RADIUS:
+    if r <= radius:
         return 0.0
+    if dot(position_inertial, to_sun) > 0.0 and r > 1.001 * radius:  # On the day side
+        return 1.0
     # The angular radii of the two discs, and the angle between their centres
-    sun, earth = SUN_RADIUS / distance, math.asin(RADIUS / r)
+    sun, body = SUN_RADIUS / distance, math.asin(radius / r)
     cosine = -dot(position_inertial, to_sun) / (r * distance)
     apart = _acos(cosine)
-    if apart >= earth + sun:
+    if apart >= body + sun:
         return 1.0
-    if apart <= abs(earth - sun):
-        return 0.0 if earth > sun else 1.0 - earth * earth / (sun * sun)
-    to_chord = (apart * apart + sun * sun - earth * earth) / (2.0 * apart)
-    at_sun, at_earth = _acos(to_chord / sun), _acos((apart - to_chord) / earth)
-    hidden = sun * sun * at_sun + earth * earth * at_earth - apart * sun * math.sin(at_sun)
+    if apart <= abs(body - sun):
+        return 0.0 if body > sun else 1.0 - body * body / (sun * sun)
+    to_chord = (apart * apart + sun * sun - body * body) / (2.0 * apart)
+    at_sun, at_body = _acos(to_chord / sun), _acos((apart - to_chord) / body)
+    hidden = sun * sun * at_sun + body * body * at_body - apart * sun * math.sin(at_sun)
     return 1.0 - hidden / (math.pi * sun * sun)
 
 
@@ -51,9 +56,15 @@ def _acos(cosine: float) -> float:
 
 
 @inline
-def light_pressure(position_inertial: Vec3, days_since_j2000: float) -> Vec3:
+def full_sunlight(to_sun: Vec3) -> Vec3:
     """The force on 1 m^2 that faces the Sun and absorbs all its light."""
-    to_sun = sun_position(days_since_j2000) - position_inertial
     distance = norm(to_sun)
     near = ASTRONOMICAL_UNIT / distance
-    return -PRESSURE * near * near * sunlit_share(position_inertial, to_sun) / distance * to_sun
+    return -PRESSURE * near * near / distance * to_sun
+
+
+@inline
+def light_pressure(position_inertial: Vec3, days_since_j2000: float) -> Vec3:
+    """The same near the Earth, with its shadow."""
+    to_sun = sun_position(days_since_j2000) - position_inertial
+    return sunlit_share(position_inertial, to_sun) * full_sunlight(to_sun)

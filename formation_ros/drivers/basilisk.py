@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Literal
 
-from formation_ros.astro import earth
+from formation_ros.astro.bodies import EARTH, CentralBody
 from formation_ros.astro.coasting import coast_point
 from formation_ros.astro.hill import hill_axes
 from formation_ros.core.errors import SettingError
@@ -42,9 +42,10 @@ class BasiliskVehicle:
         if importlib.util.find_spec("Basilisk") is None:
             raise SettingError("Basilisk is not installed. Run: pip install bsk")
         stated = mission.environment.model_dump(exclude_defaults=True)
-        extra = set(stated) - {"gravity", "mu"}
+        extra = set(stated) - {"body", "gravity", "mu"}
         if (
             extra
+            or mission.environment.needs_sky
             or plant.disturbed
             or mission.environment.gravity not in ("none", "point_mass", "j2")
         ):
@@ -81,7 +82,7 @@ class BasiliskVehicle:
         from Basilisk.simulation import spacecraft
 
         environment = self._mission.environment
-        self._earth = central_body(environment.mu, environment.gravity == "j2")
+        self._earth = central_body(environment.mu, environment.gravity == "j2", environment.central)
         self._craft.gravField.gravBodies = spacecraft.GravBodyVector([self._earth])
 
     def step(self, tick: StepClock) -> None:
@@ -144,16 +145,16 @@ class BasiliskVehicle:
         self._effector.extTorquePntB_B = list(torque)
 
 
-def central_body(mu: float, oblate: bool) -> Any:
+def central_body(mu: float, oblate: bool, body: CentralBody = EARTH) -> Any:
     from Basilisk.simulation import gravityEffector
 
     planet = gravityEffector.GravBodyData()
-    planet.planetName, planet.isCentralBody = "earth", True
-    planet.mu, planet.radEquator = mu, earth.RADIUS
+    planet.planetName, planet.isCentralBody = body.name, True
+    planet.mu, planet.radEquator = mu, body.radius
     if oblate:
         # Its harmonics come from a file: radius, mu, ..., then degree, order, normalised C, S.
-        table = f"{earth.RADIUS},{mu},0,2,2,1,0,0\n0,0,1,0\n1,0,0,0\n1,1,0,0\n"
-        table += f"2,0,{-earth.J2 / math.sqrt(5.0)!r},0\n2,1,0,0\n2,2,0,0\n"
+        table = f"{body.radius},{mu},0,2,2,1,0,0\n0,0,1,0\n1,0,0,0\n1,1,0,0\n"
+        table += f"2,0,{-body.j2 / math.sqrt(5.0)!r},0\n2,1,0,0\n2,2,0,0\n"
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, "j2.csv")
             path.write_text(table)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 from typing import Literal
 
 from pydantic import model_validator
 
-from formation_ros.astro import earth
+from formation_ros.astro.bodies import BODIES
 from formation_ros.astro.hill import hill_to_inertial, hill_to_offset, transport_acceleration
 from formation_ros.astro.rotations import (
-    body_to_inertial,
     conjugate,
     from_axes,
     from_rotation_vector,
@@ -38,15 +38,12 @@ from formation_ros.kernels.messages import (
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import (
     NO_ROTATION,
-    Z_AXIS,
     ZERO,
     Quat,
     Vec3,
     cross,
-    dot,
     inline,
     norm,
-    unit,
 )
 from formation_ros.vehicle.mission import Mission
 
@@ -54,19 +51,13 @@ _INERTIAL, _HILL, _LEADER = range(3)
 
 
 class GroundSettings(Section):
-    """A point that turns with the Earth, and may travel along a great circle."""
+    """A point that turns with the central body, and may travel along a great circle."""
 
     latitude: Angle
     longitude: Angle
     altitude: Length = 0.0
     speed: Speed = 0.0
     heading: Angle = 0.0
-
-
-class Ground(Struct):
-    position_fixed: Vec3  # At time 0, on Earth-fixed axes
-    travel_rate_fixed: Vec3
-    earth_angle: float
 
 
 class Turning(Struct):
@@ -78,13 +69,14 @@ class Turning(Struct):
 
 class PointingSettings(Section):
     axis: Axis = (0.0, 0.0, 1.0)
-    target: str | None = None  # leader, earth or the name of a follower
+    target: str | None = None  # leader, a body such as earth, or the name of a follower
     direction: Axis | None = None
     ground: GroundSettings | None = None
     attitude: Attitude | None = None
     frame: Literal["inertial", "hill", "leader"] = "inertial"
     spin: Rates = NOTHING
     coning: Rates = NOTHING
+    _at_follower: bool = False
 
     @model_validator(mode="after")
     def _one_aim(self) -> PointingSettings:
@@ -98,9 +90,18 @@ class PointingSettings(Section):
             self.target = self.target.lower()
         return self
 
+    def among(self, followers: Container[str]) -> None:
+        """A follower may be called after the Sun, the Moon or Mars. The name is then its own."""
+        self._at_follower = self.target in followers
+
+    @property
+    def _body(self) -> str | None:
+        name = (self.target or "").lower()
+        return name if name in BODIES and not self._at_follower else None
+
     @property
     def other_follower(self) -> str | None:
-        return None if self.target in ("leader", "earth") else self.target
+        return None if self.target == "leader" or self._body else self.target
 
     def calls(
         self, mission: Mission, leader: LeaderState, out: Reference, other: Reference | None
@@ -121,37 +122,28 @@ class PointingSettings(Section):
             return [aim_at_follower.bind(leader, other, out)]
         if self.target == "leader":
             return []
-        if mission.mean_motion == 0.0:
-            raise SettingError("without gravity there is no Earth. Point along a direction")
-        return [aim_at_ground.bind(self._ground(mission), leader, out)]
+        central, g = mission.environment.central, self.ground
+        if self._body in (None, central.name) and mission.mean_motion == 0.0:
+            name = central.name.capitalize()
+            raise SettingError(f"without gravity there is no {name}. Point along a direction")
+        if self._body == central.name:
+            return [aim_at_centre.bind(leader, out)]
+        from formation_ros.astro import targets
 
-    def _ground(self, mission: Mission) -> Ground:
-        if self.ground is None:
-            return Ground()  # The Earth's centre
-        g = self.ground
-        position = earth.geodetic_to_fixed(g.latitude, g.longitude, g.altitude)
-        east = Vec3(-math.sin(g.longitude), math.cos(g.longitude), 0.0)
-        course = math.sin(g.heading) * east + math.cos(g.heading) * cross(unit(position), east)
-        return Ground(
-            position_fixed=position,
-            travel_rate_fixed=cross(position, g.speed * course) / max(dot(position, position), 1.0),
-            earth_angle=earth.rotation_angle(mission.epoch),
-        )
+        if g is None:
+            body = targets.far_body(str(self._body), central, mission.epoch, mission.duration)
+            return [targets.aim_at_body.bind(body, leader, out)]
+        place = g.latitude, g.longitude, g.altitude
+        ground = targets.ground(central, mission.epoch, mission.duration, place, g.speed, g.heading)
+        return [targets.aim_at_ground.bind(ground, leader, out)]
 
 
 @kernel
-def aim_at_ground(tick: StepClock, ground: Ground, leader: LeaderState, out: Reference) -> None:
-    travel, spin = ground.travel_rate_fixed, earth.ROTATION_RATE * Z_AXIS
-    position = body_to_inertial(from_rotation_vector(tick.time * travel), ground.position_fixed)
-    over_ground = cross(travel, position)
-    velocity = over_ground + cross(spin, position)
-    acceleration = cross(travel + spin, over_ground) + cross(spin, velocity)
-    fixed = from_rotation_vector(ground.earth_angle * Z_AXIS + tick.time * spin)
-    out.target_position_inertial = body_to_inertial(fixed, position) - leader.position_inertial
-    out.target_velocity_inertial = body_to_inertial(fixed, velocity) - leader.velocity_inertial
-    out.target_acceleration_inertial = (
-        body_to_inertial(fixed, acceleration) - leader.acceleration_inertial
-    )
+def aim_at_centre(tick: StepClock, leader: LeaderState, out: Reference) -> None:
+    """At the centre of the central body."""
+    out.target_position_inertial = -leader.position_inertial
+    out.target_velocity_inertial = -leader.velocity_inertial
+    out.target_acceleration_inertial = -leader.acceleration_inertial
 
 
 @kernel

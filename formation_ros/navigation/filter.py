@@ -74,6 +74,13 @@ class Navigator(Struct):
     leader: LeaderState
     command: Command
     scratch: State
+    # The push's variance a second: its own, and for each m^2 of separation that of the gravity
+    # which the model lacks. The field's is that at `lowest_radius`.
+    own_walk: float
+    third_body_walk: float
+    field_walk: float
+    lowest_radius: float
+    known_inertial: Vec3  # m/s^2, from the forces of `environment.onboard`
 
 
 @jit
@@ -119,6 +126,14 @@ def _schedule(n: Navigator, tick: StepClock, sample: Measurement) -> float:
     return max(end, n.time)
 
 
+@inline
+def _expect_gravity(n: Navigator, leader: LeaderState) -> None:
+    walk, position = n.third_body_walk, n.state.position_hill
+    if n.field_walk != 0.0:  # Its lowest degree fades so with distance, and the others faster
+        walk += n.field_walk * (n.lowest_radius / norm(leader.position_inertial)) ** 11
+    n.translation.push_walk = n.own_walk + walk * dot(position, position)
+
+
 @kernel
 def advance(
     tick: StepClock, n: Navigator, leader: LeaderState, sample: Measurement, in_force: Command
@@ -130,6 +145,7 @@ def advance(
         enforce(n.limits, n.commands[step % history])
     n.last_step = tick.step
     end = _schedule(n, tick, sample)
+    _expect_gravity(n, leader)
     while n.time < end:
         step = math.floor(n.time)
         copy(command, n.commands[step % history])
@@ -151,7 +167,7 @@ def advance(
         predict(n.rotation, h, dt, turning + spin, kick)
         push = body.mass * hill_to_inertial(n.leader, part(n.translation, PUSH))
         error = body_to_inertial(state.attitude, actuator_error(n.translation, force))
-        n.model.load.disturbance_inertial = push + error
+        n.model.load.disturbance_inertial = push + error + body.mass * n.known_inertial
         twist = body.inertia @ part(n.rotation, PUSH)
         command.torque_body += twist + actuator_error(n.rotation, torque)
         forecast(n.model, n.leader, state, command, h)

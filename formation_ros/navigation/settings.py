@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from formation_ros.astro.surface import SurfaceSettings
 from formation_ros.core.settings import (
     Angle,
     Force,
@@ -23,6 +24,7 @@ from formation_ros.core.settings import (
 from formation_ros.kernels.messages import Command
 from formation_ros.kernels.struct import Rows
 from formation_ros.kernels.vector import NO_ROTATION, norm
+from formation_ros.navigation import mismatch
 from formation_ros.navigation.filter import Navigator
 from formation_ros.navigation.kalman import COORDINATE, PUSH, RATE, STATES, Kalman
 from formation_ros.vehicle.actuators import ActuatorSettings
@@ -59,7 +61,12 @@ class NavigationSettings(Section):
     gate: Annotated[Number, Field(ge=3)] = 5.0
 
     def build(
-        self, craft: Craft, sensors: SensorSettings, actuators: ActuatorSettings, hardware: bool
+        self,
+        craft: Craft,
+        sensors: SensorSettings,
+        actuators: ActuatorSettings,
+        surface: SurfaceSettings,
+        hardware: bool,
     ) -> Navigator:
         """Of the sensors and actuators it takes what a data sheet gives, not their true errors."""
         mission, inertia = craft.mission, float(np.trace(craft.inertia)) / 3.0
@@ -77,15 +84,24 @@ class NavigationSettings(Section):
             n.rotation.coordinate,
             n.rotation.rate,
         )
-        for name, channel, usual in zip(PARTS, channels, _LAB_NOISE, strict=True):
+        for name, channel, in_lab in zip(PARTS, channels, _LAB_NOISE, strict=True):
             key = f"{name}_noise"
-            noise = getattr(self, key) or getattr(sensors, key) or (usual if hardware else 0.0)
+            noise = getattr(self, key) or getattr(sensors, key) or (in_lab if hardware else 0.0)
             channel.noise, channel.gate = max(noise, _EXACT), self.gate if noise else math.inf
         air = mission.environment.drag or mission.environment.solar_pressure
-        usual_force = _IN_LAB if hardware else _IN_AIR if air else _QUIET
+        usual_force = list(_IN_LAB if hardware else _IN_AIR if air else _QUIET)
         usual_torque = [10.0 * value for value in (_IN_LAB if hardware else _QUIET)]
+        if air and (mission.leader.needs_sky(mission.environment) or surface.is_flat):
+            push, torque = mismatch.surface_drifts(craft, surface)
+            for usual, drift in ((usual_force, push), (usual_torque, torque / inertia)):
+                usual[1:] = max(usual[1], drift), max(usual[2], drift)
         self._tune(n.translation, "force", craft.mass, usual_force, mission.dt)
         self._tune(n.rotation, "torque", inertia, usual_torque, mission.dt)
+        n.own_walk = n.translation.push_walk
+        if self.force_drift is None and mission.mean_motion and mission.environment.needs_sky:
+            n.third_body_walk = mismatch.third_body_walk(mission)
+            n.field_walk = mismatch.field_walk(mission)
+            n.lowest_radius = mismatch.lowest_radius(mission)
         n.translation.jitter = _either(self.force_jitter, 0.3 if hardware else 0.01)
         n.rotation.jitter = _either(self.torque_jitter, 0.3 if hardware else 0.1)
         n.rotation.bias_walk = _either(self.rate_bias_drift, sensors.rate_bias_drift) ** 2 / HOUR

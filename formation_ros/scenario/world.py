@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime
 from functools import cached_property
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from formation_ros.astro.environment import EnvironmentSettings
 from formation_ros.core.errors import SettingError
@@ -25,6 +26,12 @@ class World(Section):
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
     leader: LeaderSection = Field(default_factory=LeaderSection)
 
+    @model_validator(mode="after")
+    def _about_the_body(self) -> World:
+        if self.leader.orbit:
+            self.leader.orbit.place_about(self.environment.central)
+        return self
+
     @cached_property
     def mean_motion(self) -> float:
         if self.environment.gravity == "none":
@@ -33,9 +40,40 @@ class World(Section):
             fix = "Add orbit: {altitude: 500 km}, or set environment.gravity to none"
             raise SettingError(f"the leader needs an orbit. {fix}", "leader", "orbit")
         try:
-            return self.leader.orbit.mean_motion(self.environment.mu)
+            return self.leader.orbit.mean_motion(self.environment)
         except SettingError as error:
             raise SettingError(str(error), "leader", "orbit", *error.key) from None
+
+    def sky_warnings(self, epoch: datetime, duration: float) -> list[str]:
+        """What is doubtful about the leader's path, or about the data for these dates."""
+        settings, orbit, found = self.environment, self.leader.orbit, []
+        if self.mean_motion and orbit and not (orbit.is_ellipse(settings) or settings.third_bodies):
+            found.append(
+                f"leader.orbit: this speed escapes {settings.central.title}. "
+                "Unless a flyby is meant, check the velocity and its unit"
+            )
+        if settings.has_msis and settings.space_weather is None:
+            from formation_ros.astro.msis import measured_span
+
+            first, last = measured_span()
+            if epoch < first or duration > (last - epoch).total_seconds():
+                found.append(
+                    f"epoch: space weather is measured from {first:%Y-%m-%d} to {last:%Y-%m-%d}. "
+                    "Outside that, the run uses a forecast or the nearest value. State "
+                    "environment.space_weather, or get newer data with: pip install -U brahe"
+                )
+        if settings.needs_sky and not 1900 <= epoch.year < 2100:
+            found.append("epoch: the series for the Sun and the Moon hold from 1900 to 2100 only")
+        if not settings.drag and (settings.atmosphere != "exponential" or settings.space_weather):
+            found.append(
+                "environment.atmosphere: the air has no effect. Set environment.drag: true"
+            )
+        elif settings.space_weather and not settings.has_msis:
+            found.append(
+                "environment.space_weather: the exponential atmosphere ignores it. "
+                "Set environment.atmosphere: nrlmsise00"
+            )
+        return found
 
     @property
     def period(self) -> float | None:

@@ -23,6 +23,7 @@ class Flight(Struct):
     clock: float  # s into the step
     cycle_end: float
     substep: float
+    rate_dot: Vec3  # The body's, at the start of the substep
     outside_torques: Mat3  # A row for the start, the middle and the end of the substep
     # Sums over the step. The impulse is in the frame of the command.
     impulse: Vec3
@@ -61,12 +62,13 @@ def next_substep(flight: Flight, plant: Plant, until: float) -> float:
         flight.equipment.wheels,
     )
     left = min(until, flight.cycle_end) - flight.clock
-    torque, rate, stored = load.torque_body + flight.outside_torques.z, body.rate_body, ZERO
+    torque, rate, stored = load.torque_body + flight.outside_torques.x, body.rate_body, ZERO
     motors, filled = ZERO, math.inf
     if len(wheels.units) > 0:
         stored = body.wheel_momentum_body
         motors, filled = outlook(wheels, rate, stored)
         torque += motors - cross(rate, stored)
+    flight.rate_dot = body.inverse_inertia @ (torque - cross(rate, body.inertia @ rate))
     needed = pace(model.environment.gravity, model.leader_body, body, load, torque)
     if len(wheels.units) > 0:
         miss = norm(motors - wheels.wanted - cross(rate, stored))

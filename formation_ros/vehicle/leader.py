@@ -8,18 +8,18 @@ from pydantic import Field
 from formation_ros.astro.environment import (
     Environment,
     EnvironmentSettings,
-    Surface,
-    SurfaceSettings,
     surface_acceleration,
 )
 from formation_ros.astro.gravity import extended_body_force, gradient_torque, gravity
-from formation_ros.astro.hill import set_hill_frame
+from formation_ros.astro.hill import add_jerk, set_hill_frame
 from formation_ros.astro.rotations import body_to_inertial, from_axes, inertial_to_body
+from formation_ros.astro.surface import Shape, Surface, SurfaceSettings
 from formation_ros.core.settings import Attitude, Mass, Positive, Rates, Section
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, stamp
-from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import ZERO, Quat, Vec3, cross, inverse, jit, mat3, transpose
+from formation_ros.kernels.program import tick_at
+from formation_ros.kernels.struct import Struct, copy
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, cross, dot, inverse, jit, mat3, transpose
 from formation_ros.vehicle.inertia import Inertia, default_inertia
 from formation_ros.vehicle.orbit import OrbitSettings
 from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load, propagate
@@ -30,6 +30,11 @@ class Leader(Struct):
     leader_body: LeaderBody
     body: Body
     load: Load
+    # What `environment` lacks of the leader's acceleration, and of that acceleration's rate
+    unmodelled_inertial: Vec3
+    unmodelled_jerk_inertial: Vec3
+    learns: int  # 1: it takes them from each broadcast that it follows
+    scratch: LeaderState
 
 
 class LeaderSettings(Section):
@@ -41,10 +46,17 @@ class LeaderSettings(Section):
     surface: SurfaceSettings = Field(default_factory=SurfaceSettings)
     virtual: bool = False
 
-    def exposed_surface(self) -> Surface:
+    def shape(self) -> Shape:
         """A virtual leader has none, unless one is stated."""
         unstated = self.virtual and self.surface == SurfaceSettings()
-        return Surface() if unstated else self.surface.build()
+        return Shape() if unstated else self.surface.shape()
+
+    def exposed_surface(self) -> Surface:
+        return self.shape().sphere
+
+    def needs_sky(self, settings: EnvironmentSettings) -> bool:
+        exposed = settings.drag or settings.solar_pressure
+        return settings.needs_sky or (exposed and self.surface.is_flat)
 
     def build(self, settings: EnvironmentSettings, environment: Environment) -> Leader:
         """At time 0. Unless told otherwise, its body axes are the Hill axes and turn with them."""
@@ -73,7 +85,13 @@ class LeaderSettings(Section):
 
     def first_state(self, settings: EnvironmentSettings, epoch: datetime) -> LeaderState:
         state = LeaderState()
-        broadcast(self.build(settings, settings.true(epoch)), 0.0, state)
+        if self.needs_sky(settings):
+            from formation_ros.vehicle.in_sky import SharedSky
+
+            for call in SharedSky(settings, epoch, 0.0, 0.0).leading(self, state):
+                call.interpret(tick_at(0, 10**9))
+        else:
+            broadcast(self.build(settings, settings.true(epoch)), 0.0, state)
         return state
 
 
@@ -84,18 +102,33 @@ def follow(leader: Leader, state: LeaderState) -> None:
     leader.leader_body.velocity_inertial = state.velocity_inertial
     leader.body.attitude = state.attitude
     leader.body.rate_body = state.rate_body
-    _hold_extent(leader)
+    if leader.learns != 0:
+        _learn(leader, state)
+    _hold(leader)
 
 
 @jit
-def _hold_extent(leader: Leader) -> None:
-    field, body = leader.environment.gravity, leader.body
+def _learn(leader: Leader, state: LeaderState) -> None:
+    """The Hill frame rolls with every force on the leader, whether the model has it or not."""
+    field, modelled = leader.environment.gravity, leader.scratch
+    leader.unmodelled_inertial = ZERO
+    _hold(leader)
+    known = gravity(field, state.position_inertial) + leader.leader_body.held_acceleration_inertial
+    leader.unmodelled_inertial = state.acceleration_inertial - known
+    copy(modelled, state)
+    set_hill_frame(field, modelled)
+    axes, roll = state.inertial_to_hill, state.hill_rate_dot.x - modelled.hill_rate_dot.x
+    leader.unmodelled_jerk_inertial = roll * dot(axes.y, state.velocity_inertial) * axes.z
+
+
+@jit
+def _hold(leader: Leader) -> None:
+    field, body, held = leader.environment.gravity, leader.body, leader.unmodelled_inertial
     if field.extended_body != 0:
         position_body = inertial_to_body(body.attitude, leader.leader_body.position_inertial)
         force = extended_body_force(field, body.inertia, position_body)
-        leader.leader_body.held_acceleration_inertial = body_to_inertial(
-            body.attitude, force / body.mass
-        )
+        held += body_to_inertial(body.attitude, force / body.mass)
+    leader.leader_body.held_acceleration_inertial = held
 
 
 @jit
@@ -109,7 +142,7 @@ def coast(leader: Leader, time: float, dt: float) -> None:
 def broadcast(leader: Leader, time: float, state: LeaderState) -> None:
     """Describe the model's present state, all but the stamp."""
     field, leader_body, body = leader.environment.gravity, leader.leader_body, leader.body
-    _hold_extent(leader)
+    _hold(leader)
     torque = -cross(body.rate_body, body.inertia @ body.rate_body)
     if field.extended_body != 0:
         position_body = inertial_to_body(body.attitude, leader_body.position_inertial)
@@ -127,6 +160,8 @@ def broadcast(leader: Leader, time: float, state: LeaderState) -> None:
     state.rate_body = body.rate_body
     state.rate_dot_body = body.inverse_inertia @ torque
     set_hill_frame(field, state)
+    if leader.learns != 0:
+        add_jerk(state, leader.unmodelled_jerk_inertial)
 
 
 @kernel

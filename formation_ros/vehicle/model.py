@@ -1,4 +1,4 @@
-"""A craft's own model of its motion: nominal mass and inertia, and gravity alone."""
+"""A craft's own model of its motion: nominal mass and inertia, and zonal gravity."""
 
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import Command, LeaderState, State, stamp
@@ -35,7 +35,11 @@ def forecast(model: Model, leader: LeaderState, state: State, command: Command, 
     model.load.force = command.force
     model.load.frame = command.frame
     model.load.torque_body = command.torque_body
+    own, shared = model.load.disturbance_inertial, model.leader.unmodelled_inertial
+    model.load.disturbance_inertial = own + model.body.mass * shared  # It acts on both alike
     propagate(model.leader.environment, model.leader.leader_body, model.body, model.load, 0.0, dt)
+    model.load.disturbance_inertial = own
+    model.leader.unmodelled_inertial = shared + dt * model.leader.unmodelled_jerk_inertial
     broadcast(model.leader, 0.0, leader)
     body_to_state(leader, model.body, state)
 

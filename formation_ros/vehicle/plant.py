@@ -77,7 +77,9 @@ class Plant(Struct):
     body: Body
     load: Load  # The command within its limits, renewed before each step
     leader: Leader  # As it was at the last step
-    leader_is_external: int
+    leader_is_external: (
+        int  # 1: it did not coast as `leader` does, so its broadcast moves the origin
+    )
     disturbed: int
     disturbance: Disturbance
     started: int
@@ -105,7 +107,7 @@ def publish(
 ) -> None:
     """End the step. `force` is the actuators' mean, in the frame of the command."""
     body, leader_body = plant.body, plant.leader.leader_body
-    if plant.leader_is_external != 0 and plant.started != 0:  # It need not have coasted
+    if plant.leader_is_external != 0 and plant.started != 0:
         body.offset_inertial += leader_body.position_inertial - leader.position_inertial
         body.offset_rate_inertial += leader_body.velocity_inertial - leader.velocity_inertial
     plant.started = 1

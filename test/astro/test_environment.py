@@ -44,10 +44,6 @@ def test_the_ellipsoid_is_erfas(latitude, longitude, altitude):
     assert earth.height(vec3(position)) == pytest.approx(altitude, abs=30)
 
 
-def test_the_rotation_angle_is_erfas():
-    assert earth.rotation_angle(EPOCH) == pytest.approx(erfa.era00(2461100.5, 0.0), abs=1e-9)
-
-
 def test_a_polar_orbit_over_the_equator_has_a_side_wind():
     force = drag_pressure(Vec3(0.0, 6878137.0, 0.0), Vec3(0.0, 0.0, 7600.0))
     wind = np.array([-math.tau / 86164.1 * 6878137.0, 0.0, -7600.0])
@@ -120,7 +116,17 @@ def test_the_keys_of_a_surface_give_its_area_per_mass(surface, drag, light):
         ("leader.orbit.eccentricity", 0.1, "the orbit passes inside the Earth"),
         ("leader.orbit.inclination", "181 deg", "between 0 deg and 180 deg"),
         ("leader.orbit.semi_major_axis", 7e6, "exactly one of"),
-        ("leader.orbit", {"position": [7e6, 0, 0], "velocity": [0, 11e3, 0]}, "escapes"),
+        ("leader.orbit", {"position": [7e6, 0, 0], "velocity": [12e3, 0, 0]}, "frame undefined"),
+        ("leader.orbit", {"position": [7e6, 0, 0], "velocity": [-12e3, 5e3, 0]}, "inside the"),
+        ("environment", {"body": "mars", "drag": True}, "no model of air for Mars"),
+        ("environment", {"body": "moon", "gravity": {"degree": 9}}, "Name an ICGEM file"),
+        ("environment.gravity", {"degree": 121}, "environment.gravity.degree"),
+        ("environment.gravity", {"degree": 4, "order": 5}, "gravity.order: it cannot exceed"),
+        ("environment.third_bodies", ["mon"], "Did you mean 'moon'"),
+        ("environment.third_bodies", "Earth", "the Earth is the central body"),
+        ("leader.surface", {"box": [1, 1, 1], "area": 1}, "the box or the plates fix it"),
+        ("leader.surface", {"center": [1, 0, 0]}, "a sphere has none"),
+        ("leader.surface", {"box": [1, 1, 1], "specular": 0.6, "diffuse": 0.6}, "more than 1"),
         ("leader.orbit", {"position": [7e6, 0, 0]}, "inside the Earth"),
         ("leader.orbit", {"position": [7e6, 1e5, 3e5], "velocity": [70, 1, 3]}, "inside the Earth"),
     ],

@@ -1,15 +1,49 @@
 """The leader node."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
 from formation_ros.kernels.messages import LEADER
 from formation_ros.runtime.graph import Bus, Part
 from formation_ros.vehicle.leader import Leader, fly_leader
+
+if TYPE_CHECKING:
+    from formation_ros.vehicle.in_sky import SharedSky
+
+_WORTH_A_FIT = 6  # Followers; a fit to the gravity field costs as much as that many craft
+_SKIES: WeakKeyDictionary[Bus, SharedSky | None] = WeakKeyDictionary()
 
 
 def true_leader(bus: Bus) -> Leader:
     return bus.scenario.mission.new_leader(true=True)
 
 
+def true_sky(bus: Bus) -> SharedSky | None:
+    """The one that the leader and the plants on this bus share, if the scenario needs any."""
+    if bus not in _SKIES:
+        _SKIES[bus] = _new_sky(bus)
+    return _SKIES[bus]
+
+
+def _new_sky(bus: Bus) -> SharedSky | None:
+    mission, followers = bus.scenario.mission, bus.scenario.followers
+    settings = mission.environment
+    flat = (settings.drag or settings.solar_pressure) and any(f.surface.is_flat for f in followers)
+    if not (flat or mission.leader.needs_sky(settings)):
+        return None
+    from formation_ros.vehicle.in_sky import SharedSky
+
+    fits = len(followers) >= _WORTH_A_FIT and not (settings.field and settings.field.exact)
+    return SharedSky(settings, mission.epoch, mission.duration, mission.dt, fits)
+
+
 def build(bus: Bus) -> Part:
     part = Part("/leader", bus)
-    part.calls.append(fly_leader.bind(true_leader(bus), part.writes(LEADER.name)))
+    state = part.writes(LEADER.name)
+    if sky := true_sky(bus):
+        part.calls += sky.leading(bus.scenario.leader, state)
+    else:
+        part.calls.append(fly_leader.bind(true_leader(bus), state))
     return part

@@ -18,9 +18,16 @@ def build(bus: Bus, index: int) -> Part:
     measurement = part.reads(f"/{name}/measurement")
     sent = part.reads(f"/{name}/command", earlier=True)
     command = link.command_in_force(mission, name, sent, part.calls)
+    craft = follower.craft(mission)
     navigator = follower.navigation.build(
-        follower.craft(mission), follower.sensors, follower.actuators, follower.plant.is_hardware
+        craft, follower.sensors, follower.actuators, follower.surface, follower.plant.is_hardware
     )
+    if mission.environment.onboard:
+        from formation_ros.navigation.onboard import foresee
+        from formation_ros.vehicle.onboard import onboard_model
+
+        sky, onboard, refills = onboard_model(craft, follower.surface, 0.0)
+        part.calls += [*refills, foresee.bind(sky, onboard, navigator)]
     estimate = part.writes(f"/{name}/estimate")
     part.calls.append(advance.bind(navigator, leader, measurement, command))
     part.calls.append(correct.bind(navigator, measurement, estimate))

@@ -6,7 +6,7 @@ from formation_ros.kernels.kernel import PythonCall
 from formation_ros.kernels.messages import LEADER
 from formation_ros.kernels.vector import inverse, mat3
 from formation_ros.runtime.graph import Bus, Part, in_section
-from formation_ros.runtime.parts.leader import true_leader
+from formation_ros.runtime.parts.leader import true_leader, true_sky
 from formation_ros.runtime.start import first_state
 from formation_ros.vehicle.actuators import ActuatorSettings, Ideal, actuate
 from formation_ros.vehicle.flight import Flight, fly_equipped, publish_flight
@@ -61,6 +61,12 @@ def build(bus: Bus, index: int) -> Part:
             vehicle = BasiliskVehicle(mission, plant, equipment, leader, truth)
         part.on_open.append(vehicle.open)
         part.calls.append(PythonCall(vehicle.step))
+    elif sky := true_sky(bus):
+        from formation_ros.vehicle.in_sky import Exposure
+
+        flight = Flight(equipment=equipment) if equipment else Flight()
+        part.calls += sky.flying(flight, plant, Exposure(shape=follower.surface.shape()), truth)
+        part.calls.append(publish_flight.bind(flight, plant, leader, truth))
     elif equipment:
         flight = Flight(equipment=equipment)
         part.calls.append(fly_equipped.bind(flight, plant, truth))
