@@ -58,7 +58,7 @@ def _hash_today(folder: Path, plan: dict[str, Any]) -> str | None:
         # The file has the followers last, and the hash has them where the schema does.
         fleet = ("followers", source.document.data.get("followers"))
         orders = (dict([*pairs[:place], fleet, *pairs[place:]]) for place in range(len(pairs) + 1))
-        hashes = (hashlib.sha256(json.dumps(data).encode()).hexdigest() for data in orders)
+        hashes = {hashlib.sha256(json.dumps(data).encode()).hexdigest() for data in orders}
         return scenario_hash(source.validate()) if plan.get("scenario") in hashes else None
     except InputError:
         return None

@@ -216,6 +216,12 @@ def test_alpha_5_numbers_and_tles_without_checksums(tmp_path):
         leader(tmp_path, "tle", "\n".join(line.replace("  ", " ", 1) for line in WREN))
 
 
+def test_an_omm_that_went_through_a_spreadsheet(tmp_path):
+    text = base.omm("csv").replace("MEAN_MOTION,", "Mean Motion,")
+    text = text.replace("2024-04-09T", "9 Apr 2024 ")
+    assert leader(tmp_path, "omm", text, object=90001).epoch == START
+
+
 def test_a_drag_term_with_a_long_exponent():
     one = fix_checksum(WREN[0].replace(" 48000-4", "45000-10"))
     assert read_tle(f"{one}\n{WREN[1]}")[0].bstar == 0.45e-10

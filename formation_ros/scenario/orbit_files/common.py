@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree import ElementTree
 
 from formation_ros.astro.frames import FRAMES, frame_named
 from formation_ros.astro.timescales import SYSTEMS, Label, parse_label, to_instant
+from formation_ros.core.dates import to_utc
 from formation_ros.core.errors import SettingError
 from formation_ros.core.text import printable
 from formation_ros.core.units import to_si
@@ -38,6 +39,9 @@ def number(text: str, what: str, where: str) -> float:
 
 def label(text: str, what: str, where: str) -> Label:
     found = parse_label(text)
+    if found is None and re.search(r" \d\d?:\d\d:\d\d", text):  # A spreadsheet's, with its seconds
+        with suppress(SettingError):
+            found = parse_label(to_utc(text).isoformat())
     if found is None:
         fix = "Write it as 2026-01-31T12:00:00.000"
         raise OrbitFileError(f"{what} must be a time, not {printable(text)}. {fix}", where)
@@ -99,7 +103,7 @@ class Fields:
         self.add(key, f"{element.text or ''} [{unit}]" if unit else element.text or "")
 
     def add(self, key: str, value: str, where: str = "") -> None:
-        key = key.strip().upper()
+        key = "_".join(key.upper().split())
         self.values[key], self.lines[key] = value.strip(), where or self.where
 
     def text(self, key: str, default: str | None = None) -> str:

@@ -42,4 +42,4 @@ def xml_records(text: str) -> Iterator[Fields]:
 
 def _numbered(key: str, fields: Fields) -> str:
     """The keywords of a manoeuvre come once for each."""
-    return f"{key} {len(fields.values)}" if key.startswith("MAN_") and key in fields.values else key
+    return f"{key}_{len(fields.values)}" if key.startswith("MAN_") and key in fields.values else key

@@ -53,7 +53,8 @@ def read_stk(text: str) -> list[Segment]:
 
 
 def _split(text: str) -> tuple[Fields, list[_Row], int]:
-    header, rows, columns, in_table = Fields(""), [], 0, False
+    header, columns, in_table = Fields(""), 0, False
+    rows: list[_Row] = []
     for where, line in content_lines(text):
         key, _, value = (line := " ".join(line.partition("#")[0].split())).partition(" ")
         if line.upper() == "END EPHEMERIS":
