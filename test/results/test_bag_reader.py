@@ -193,7 +193,10 @@ def test_repeats_disorder_and_other_topics(tmp_path, found):
 
 def test_gaps_are_marked(tmp_path, found):
     lost = [row for row in found if row[0] == "/a/command"][10:12]
-    run = load_run(write_mcap(tmp_path / "gaps.mcap", [row for row in found if row not in lost]))
+    path = write_mcap(tmp_path / "gaps.mcap", [row for row in found if row not in lost])
+    with pytest.warns(RuntimeWarning, match="lacks 2 messages: /a/command at steps 10 to 11"):
+        run = load_run(path)
+    assert run.missing == {"/a/command": [range(10, 12)]}
     command = run.followers["a"].command
     assert np.flatnonzero(~command.present).tolist() == [10, 11]
     assert np.isnan(command.force[10:12]).all()

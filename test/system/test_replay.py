@@ -2,10 +2,13 @@ import hashlib
 
 import pytest
 from graph_support import PAIR
+from results.made_up_run import recorded as messages_of
+from results.made_up_run import write_mcap
 from rosgraph_msgs.msg import Clock
 from support import History, formation
 
-from formation_ros.msg import Command, Truth
+from formation_ros.kernels.messages import step_of
+from formation_ros.msg import Command, Tick, Truth
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +24,14 @@ def contents(folder):
     return {p: hashlib.sha256(p.read_bytes()).digest() for p in folder.rglob("*") if p.is_file()}
 
 
+def lossy_copy(recorded, path, lost, namespace=""):
+    kept = (row for row in messages_of(recorded) if step_of(row[2]) not in lost.get(row[0], ()))
+    return write_mcap(path, [(namespace + topic, *rest) for topic, *rest in kept])
+
+
 def test_a_recorded_graph_replays_bit_for_bit_from_its_bag_alone(graph):
-    graph.run("demo", "--processes=1", duration=100, requirements={}).succeeds()
+    graph.run("demo", "--processes=1", "--namespace=lab", duration=100, requirements={}).succeeds()
+    assert all(topic.startswith("/lab/") for topic, _, _ in messages_of(graph.out))
     bag = (graph.out / "bag").rename(graph.folder / "moved")
     replay = graph.formation("replay", bag, "--processes=2")
     replay.succeeds()
@@ -40,6 +49,16 @@ def test_a_change_is_reported_with_its_first_step(graph, recorded, change):
     replay = graph.formation("replay", recorded, change, "--processes=1")
     assert replay.wait() == 3
     assert "first difference at step 0 (0 s), scout: force differs by" in replay.output
+
+
+def test_a_lost_input_cannot_be_compared_and_a_lost_command_spoils_nothing(graph, recorded):
+    lost = {"/scout/command": [10], "/scout/measurement": [40]}
+    bag = lossy_copy(recorded, graph.folder / "lossy.mcap", lost, "/lab")
+    replay = graph.formation("replay", bag, "--processes=1")
+    assert replay.wait() == 4
+    assert "cannot be compared from step 40" in replay.output
+    assert "first difference at step 41" in replay.output and " of 59 commands" in replay.output
+    assert "/lab/scout/command at step 10; /lab/scout/measurement at step 40" in replay.output
 
 
 def test_play_republishes_everything_with_a_clock(graph, recorded):
@@ -61,3 +80,17 @@ def test_controllers_answer_a_player_that_does_not_wait_for_them(graph, recorded
     assert [command.force.x for command in commands] == expected
     controllers.stop()
     assert controllers.process.returncode == 0
+
+
+def test_controllers_say_what_they_lack_and_pass_over_lost_steps(graph, recorded):
+    lost = {"/scout/reference": range(1, 59, 2)}
+    bag = lossy_copy(recorded, graph.folder / "lossy.mcap", lost)
+    commands = graph.listen(Command, "/scout/command")
+    passed = graph.listen(Tick, "/scout/controller/passed")
+    controllers = graph.formation("replay", bag, "--controllers-only", "--processes=1")
+    waiting = "/scout/navigation waits for /leader/state, /scout/measurement"
+    graph.until(lambda: waiting in controllers.output)
+    graph.formation("replay", bag, "--play", "--inputs-only", "--speed=1000")
+    graph.until(lambda: commands and commands[-1].step == 60 and passed and passed[-1].step == 57)
+    assert [command.step for command in commands] == [*range(0, 59, 2), 59, 60]
+    graph.until(lambda: "passes over step 1, for lack of /scout/reference" in controllers.output)
