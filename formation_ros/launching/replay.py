@@ -17,6 +17,7 @@ from formation_ros.launching.plan import plan, replay_nodes
 from formation_ros.results.bag.reader import Bag, open_bag
 from formation_ros.results.folder import start_folder, write_json
 from formation_ros.results.replay import NOT_COMPARABLE, Holes, judge, replayed_steps
+from formation_ros.results.run_info import changes_made, setting
 from formation_ros.runtime.assembly import Slot, controller_inputs
 from formation_ros.scenario.loading import Source, source_from_text
 from formation_ros.scenario.schema import Scenario
@@ -100,12 +101,32 @@ def _scenario(bag: Bag, options: ReplayOptions) -> tuple[Source, Scenario]:
     duration = max(bag.last_step, 0) * bag.info.details["step_ns"] / 1e9
     speed = options.speed or (max(1.0, duration / _LONGEST_PLAY) if options.play else "null")
     law = [f"followers.*.controller.type={options.controller}"] if options.controller else []
-    overrides = [*law, *map(_for_each, options.overrides), f"speed={speed}"]
+    overrides = [
+        *_timeline(bag, options),
+        *law,
+        *map(_for_each, options.overrides),
+        f"speed={speed}",
+    ]
     source = source_from_text(bag.info.scenario, f"{bag.path} (its scenario)", overrides)
     scenario = source.validate()
     if scenario.step_ns != bag.info.details["step_ns"] or [*scenario.index] != bag.info.followers:
         raise InputError(f"{bag.path}: a replay keeps the step and the followers. Drop that --set")
     return source, scenario
+
+
+def _timeline(bag: Bag, options: ReplayOptions) -> list[str]:
+    """An override that adds what was set during the run. Another law takes none of the gains."""
+    changes = changes_made(bag.events)
+    if not changes and not options.controller:
+        return []
+    entries = []
+    for entry in (*(bag.info.settings.get("timeline") or ()), *changes):
+        if options.controller and setting(entry, "set", "controller"):
+            others = {key: value for key, value in entry["set"].items() if key != "controller"}
+            entries += [{**entry, "set": others}] if others else []
+        else:
+            entries.append(entry)
+    return [f"timeline={json.dumps(entries)}"]
 
 
 def _for_each(override: str) -> str:

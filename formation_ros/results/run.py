@@ -17,7 +17,7 @@ from formation_ros.kernels.messages import FLEET_STATUS, LEADER, Message
 from formation_ros.kernels.struct import Array
 from formation_ros.kernels.vector import Mat3, Quat
 from formation_ros.results.bag.reader import Bag, open_bag
-from formation_ros.results.run_info import RunInfo
+from formation_ros.results.run_info import RunInfo, changes_made
 
 
 def column(kind: type[Message], rows: Array, name: str) -> NDArray[Any]:
@@ -83,8 +83,11 @@ class Run:
 
     @property
     def scenario(self) -> dict[str, Any]:
-        """The resolved scenario, as plain values in SI."""
-        return self._info.settings
+        """The resolved scenario, as plain values in SI. Its timeline has the live changes too."""
+        settings, changes = self._info.settings, changes_made(self.events)
+        if not changes:
+            return settings
+        return {**settings, "timeline": [*settings.get("timeline", ()), *changes]}
 
     @property
     def version(self) -> str:

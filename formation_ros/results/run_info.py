@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -84,6 +85,11 @@ def in_orbit(settings: dict[str, Any]) -> bool:
 def central_body(settings: dict[str, Any]) -> str:
     """Runs of earlier releases name none."""
     return str(setting(settings, "environment", "body") or "earth")
+
+
+def changes_made(events: Iterable[dict[str, Any]]) -> list[Any]:
+    """The timeline entries that repeat what was set while the run was on."""
+    return [event["entry"] for event in events if event.get("kind") == "set" and "entry" in event]
 
 
 def check_format(number: int, source: Path) -> None:
