@@ -14,6 +14,7 @@ from support import History, fly
 
 from formation_ros.cli.main import main
 from formation_ros.kernels.vector import vec3
+from formation_ros.results.summary import describe
 from formation_ros.runtime.approach.cubic import Cubic, nearest
 
 CROSSING = """
@@ -100,6 +101,34 @@ def test_the_step_does_not_change_the_result_with_drag_and_a_disturbance():
         return fly({"duration": 3600, "step": step, "followers": [follower], **world})
 
     assert closest(3600)["min_separation_m"] == within_promise(closest(1)["min_separation_m"])
+
+
+def in_free_space(start, velocity, **keys):
+    follower = {"name": "f", "controller": "none", "mass": 10, **keys}
+    follower["start"] = {"position": start, "velocity": velocity}
+    world = {"duration": 100, "step": 100, "environment": {"gravity": "none"}}
+    return fly({**world, "followers": [follower]})
+
+
+def test_a_periodic_disturbance_is_followed_through_a_step():
+    # x = 10 - 4 (1 - cos(t / 10)), from an acceleration of 0.04 m/s^2
+    waves = {"cosine": [-0.4, 0, 0], "frequency": "0.1 rad/s"}
+    summary = in_free_space([10, 0, 0], [0, 0, 0], disturbance=waves)
+    assert summary["min_separation_m"] == within_promise(2.0)
+    assert summary["min_separation_doubt_m"] is None
+
+
+def test_a_force_that_fails_within_a_step_gives_a_doubt_that_covers_the_error():
+    # It pushes from 40 s on, and turns the craft back at 50 - 20 - 5^2 / 2 * 0.1 m
+    push = {"frame": "force_inertial", "force": [1, 0, 0], "torque": [0, 0, 0]}
+    summary = in_free_space(
+        [50, 0, 0],
+        [-0.5, 0, 0],
+        controller={"type": "drawn_passes:Steady", "parameters": push},
+        actuators={"faults": [{"actuator": "force", "end": 40}]},
+    )
+    assert abs(summary["min_separation_m"] - 28.75) < summary["min_separation_doubt_m"]
+    assert "a shorter step would tell" in describe(summary)
 
 
 def test_a_pass_between_steps_misses_the_requirement_and_is_reported(tmp_path, capsys):

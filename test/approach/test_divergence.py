@@ -17,7 +17,7 @@ def failure(follower, altitude="500 km", **keys):
     [
         ({"controller": "none", "start": NEAR}, "170 km"),
         ({"controller": "hill", "guidance": HOLD}, "170 km"),
-        ({"controller": "none", "start": NEAR, "surface": {"area": 50}}, "250 km"),
+        ({"controller": "none", "start": NEAR, "surface": {"area": 2}}, "250 km"),
     ],
 )
 def test_decay_is_put_down_to_drag(follower, altitude):

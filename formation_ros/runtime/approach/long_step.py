@@ -42,7 +42,7 @@ def separate_in_pieces(
 ) -> None:
     """As `separate`. If one cubic is not good enough, the step is flown again in pieces."""
     h, closest = take_truths(tick, watch), watch.in_step
-    error = h**4 / 384.0 * _fourth_derivative(pieces.pace, retrace)  # Hermite's remainder
+    error = _cubics_error(pieces.pace, retrace, h)
     coarse = error > max(_TOLERANCE, _SHARE * closest.distance)  # Going by the last step
     if not coarse:
         closest.distance = math.inf
@@ -58,18 +58,24 @@ def separate_in_pieces(
 
 
 @inline
-def _fourth_derivative(pace: Pace, retrace: Retrace) -> float:
-    """A bound for any pair, from the orbit and from thrust that turns with a body."""
+def _cubics_error(pace: Pace, retrace: Retrace, h: float) -> float:
+    """A bound for any pair: h^4 / 384 times the fourth derivative, which is Hermite's remainder.
+
+    A jump in the acceleration adds h^2 / 32 times its size at most.
+    """
     most = 0.0
     for index in range(len(retrace.truths)):
-        now, before = retrace.truths[index], retrace.doubles[index].before
+        double = retrace.doubles[index]
+        now, before, shaking = retrace.truths[index], double.before, double.plant.disturbance
         far = max(norm(now.position_hill), norm(before.position_hill))
         fast = max(norm(now.velocity_hill), norm(before.velocity_hill))
         spin = max(norm(now.rate_body), norm(before.rate_body))
-        push = norm(now.force_hill) / retrace.doubles[index].plant.body.mass
+        push = max(norm(now.force_hill), norm(before.force_hill)) / double.plant.body.mass
+        waves = (norm(shaking.sine) + norm(shaking.cosine)) / double.plant.body.mass
         rate = pace.rate if far * pace.rate + fast < pace.own_orbit_speed else pace.grazing_rate
         orbital = _HARMONICS * rate * rate * (rate * (rate * far + fast) + push)
-        most = max(most, orbital + 2.0 * spin * spin * push)
+        turning = 2.0 * (spin * spin * push + shaking.frequency**2 * waves)
+        most = max(most, h**4 / 384.0 * (orbital + turning) + double.uneven * h * h / 32.0 * push)
     return most
 
 

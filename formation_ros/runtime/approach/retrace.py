@@ -29,6 +29,7 @@ class Double(Struct):
 
     plant: Plant
     before: Truth  # At the start of the step
+    uneven: int  # 1 if a fault or an empty tank can change its force within a step
     miss: Vec3  # The true end less that of this flight, on inertial axes
     miss_rate: Vec3
 
@@ -46,6 +47,8 @@ def new_retrace(bus: Bus, calls: Calls) -> Retrace:
     retrace = Retrace(truths=bus.rows("truth"), doubles=Rows(Double, len(followers)))
     for index, (double, follower) in enumerate(zip(retrace.doubles, followers, strict=True)):
         double.plant = Plant(body=true_body(bus, index), leader=true_leader(bus))
+        tank = follower.actuators.thrusters and follower.actuators.thrusters.specific_impulse
+        double.uneven = bool(tank or follower.actuators.faults)
         if follower.disturbance:
             double.plant.disturbed = 1
             mission, disturbance = bus.scenario.mission, double.plant.disturbance

@@ -78,10 +78,14 @@ class Approaches:
 def _is_long(scenario: Scenario) -> bool:
     if scenario.mean_motion and scenario.step > _SHORT_IN_ORBIT:
         return True
-    return scenario.step > _SHORT_FOR_BODY_THRUST and any(map(_thrust_turns, scenario.followers))
+    return scenario.step > _SHORT_FOR_BODY_THRUST and any(map(_force_varies, scenario.followers))
 
 
-def _thrust_turns(follower: Follower) -> bool:
-    """Thrusters are fixed in the body, and a user's law may ask for a force that is."""
-    law = follower.controller.type
-    return bool(follower.actuators.thrusters) or law == "external" or law not in LAWS
+def _force_varies(follower: Follower) -> bool:
+    """Within a step. Actuators turn with the body, and so may the force of a user's law."""
+    law, shaking = follower.controller.type, follower.disturbance
+    if shaking and any((*shaking.sine, *shaking.cosine)):
+        return True
+    actuators = follower.actuators
+    on_body_axes = actuators.thrusters or actuators.faults or any(actuators.misalignment)
+    return bool(on_body_axes) or law == "external" or law not in LAWS
