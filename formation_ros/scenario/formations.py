@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from formation_ros.core.errors import SettingError
-from formation_ros.core.settings import Number, Section, Time
+from formation_ros.core.settings import Length, NotNegative, Number, Section, Time
 from formation_ros.guidance.base import AnyGuidance
 
 MAX_NAME = 64
@@ -23,6 +23,7 @@ class FormationSettings(Section):
     assignment: Literal["optimal", "fixed"] = "optimal"
     followers: list[str] | None = None
     thrust_share: Annotated[Number, Field(gt=0, le=1)] = 0.8
+    keep_out: Annotated[Length, NotNegative] | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> FormationSettings:

@@ -1,85 +1,20 @@
-"""The motion during a transfer, on a grid of times, and its linear model about any path.
-
-The thrust is constant on Hill axes over each segment, which is a whole number of steps.
-A segment is integrated in pieces. A knot is the Hill position and velocity between two.
-"""
+"""The motion during a transfer, and its linear model about any path."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import free_acceleration
+from formation_ros.guidance.transfer.grid import NODES, Grid
 from formation_ros.guidance.transfer.pieces import Piece
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import LeaderState
 from formation_ros.kernels.program import Program
 from formation_ros.kernels.struct import Array, Rows, Struct
-from formation_ros.kernels.vector import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Vec3, cross, jit, norm
-from formation_ros.vehicle.leader import fly_leader
-from formation_ros.vehicle.mission import Mission
-
-_SEGMENTS = (100, 600)  # The fewest, if the steps allow, and the most
-_SEGMENT_ANGLE = 0.13  # rad of orbit at perigee; a burn this long loses 0.07% against an impulse
-_PIECE_ANGLE = 0.07
-_MAX_PIECES = 40_000
-_MAX_ORBITS = 50
-_MAX_DURATION = 1e7  # s
-
-
-@dataclass(frozen=True)
-class Orbit:
-    """A mission, compared only by what fixes the leader's path, so that runs can share plans."""
-
-    key: str
-    mission: Mission = field(compare=False)
-
-    @classmethod
-    def of(cls, mission: Mission) -> Orbit:
-        sections = mission.environment.model_dump_json(), mission.leader.model_dump_json()
-        return cls(repr((mission.step_ns, mission.epoch, sections)), mission)
-
-    @cached_property
-    def perigee_rate(self) -> float:
-        """In rad/s; 0 without gravity."""
-        mission = self.mission
-        if not mission.mean_motion:
-            return 0.0
-        mu, leader = (
-            mission.environment.mu,
-            mission.leader.first_state(mission.environment, mission.epoch),
-        )
-        position, velocity = leader.position_inertial, leader.velocity_inertial
-        momentum = cross(position, velocity)
-        eccentricity = norm(cross(velocity, momentum) / mu - position / norm(position))
-        return (mu * (1.0 + eccentricity)) ** 2 / norm(momentum) ** 3
-
-    @property
-    def longest_steps(self) -> int:
-        """The longest transfer that the grid resolves."""
-        longest = _MAX_DURATION
-        if self.mission.mean_motion:
-            orbits = _MAX_ORBITS * math.tau / self.mission.mean_motion
-            longest = min(longest, orbits, _MAX_PIECES * _PIECE_ANGLE / self.perigee_rate)
-        return math.ceil(longest / self.mission.dt)
-
-    def leaders(self, times_ns: list[int]) -> Rows[LeaderState]:
-        """The leader's ephemeris at increasing times."""
-        settings, state = self.mission.environment, LeaderState()
-        leader = self.mission.leader.build(settings, settings.true(self.mission.epoch))
-        # With steps of a nanosecond, of which it misses nearly all, it can stop at any time.
-        program = Program([fly_leader.bind(leader, state)], 1)
-        rows = Rows(LeaderState, len(times_ns))
-        for row, time_ns in zip(rows.raw, times_ns, strict=True):
-            program.run(time_ns)
-            row[:] = state.raw
-        return rows
+from formation_ros.kernels.vector import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Vec3, jit
 
 
 class _Arc(Struct):
@@ -91,22 +26,26 @@ class _Arc(Struct):
     thrust: Vec3  # m/s^2
     first_acceleration: Vec3
     last_acceleration: Vec3
-    # The state at the end: as it is, and with each of the nine inputs moved by about a metre.
-    ends: Annotated[Array, (10, 6)]
+    end_position: Vec3
+    end_velocity: Vec3
+    # How the end moves with each of the nine inputs, for a change in it worth about a metre
+    slopes: Annotated[Array, (9, 6)]
 
 
 class _Arcs(Struct):
     gravity: Gravity
-    leaders: Rows[LeaderState]  # At the start and middle of each piece, and at the end
+    leaders: Rows[LeaderState]  # `NODES` for each piece, and one at the end
     arcs: Rows[_Arc]
 
 
 @jit
-def _runge_kutta(a: _Arcs, index: int, p: Vec3, v: Vec3, thrust: Vec3) -> tuple[Vec3, Vec3]:
-    h = a.arcs[index].duration
+def _runge_kutta(
+    a: _Arcs, first: int, stride: int, h: float, p: Vec3, v: Vec3, thrust: Vec3
+) -> tuple[Vec3, Vec3]:
+    """One step, with the leaders `first`, and one and two strides after it."""
     stage_p, stage_v, end_p, end_v = p, v, p, v
     for stage in range(4):
-        leader = a.leaders[2 * index + (stage + 1) // 2]
+        leader = a.leaders[first + stride * ((stage + 1) // 2)]
         acceleration = thrust + free_acceleration(a.gravity, leader, stage_p, stage_v)
         weight = h / 6.0 if stage == 0 or stage == 3 else h / 3.0
         end_p, end_v = end_p + weight * stage_v, end_v + weight * acceleration
@@ -115,53 +54,41 @@ def _runge_kutta(a: _Arcs, index: int, p: Vec3, v: Vec3, thrust: Vec3) -> tuple[
     return end_p, end_v
 
 
+@jit
+def _fly_arc(a: _Arcs, index: int, p: Vec3, v: Vec3, thrust: Vec3) -> tuple[Vec3, Vec3]:
+    """Whole and in halves, with Richardson's extrapolation: an error here is flown as thrust."""
+    h, first, half = a.arcs[index].duration, NODES * index, NODES // 2
+    rough_p, rough_v = _runge_kutta(a, first, half, h, p, v, thrust)
+    for part in range(2):
+        p, v = _runge_kutta(a, first + part * half, half // 2, 0.5 * h, p, v, thrust)
+    return p + (p - rough_p) / 15.0, v + (v - rough_v) / 15.0
+
+
 @kernel
 def _fly_arcs(tick: StepClock, a: _Arcs) -> None:
+    """Each piece from its own knot, and its slopes by central differences."""
     for index in range(len(a.arcs)):
         arc = a.arcs[index]
-        h, ends = arc.duration, arc.ends
-        for case in range(10):
-            axis = X_AXIS if case % 3 == 1 else Y_AXIS if case % 3 == 2 else Z_AXIS
-            p, v = _runge_kutta(
-                a,
-                index,
-                arc.position + (axis if 1 <= case <= 3 else ZERO),
-                arc.velocity + (axis / h if 4 <= case <= 6 else ZERO),
-                arc.thrust + (axis / (h * h) if case >= 7 else ZERO),
-            )
-            ends[case, 0], ends[case, 1], ends[case, 2] = p
-            ends[case, 3], ends[case, 4], ends[case, 5] = v
-            if case == 0:
-                first, last = a.leaders[2 * index], a.leaders[2 * index + 2]
-                free = free_acceleration(a.gravity, first, arc.position, arc.velocity)
-                arc.first_acceleration = arc.thrust + free
-                arc.last_acceleration = arc.thrust + free_acceleration(a.gravity, last, p, v)
+        h, slopes, p, v, thrust = arc.duration, arc.slopes, arc.position, arc.velocity, arc.thrust
+        end_p, end_v = _fly_arc(a, index, p, v, thrust)
+        first, last = a.leaders[NODES * index], a.leaders[NODES * (index + 1)]
+        arc.end_position, arc.end_velocity = end_p, end_v
+        arc.first_acceleration = thrust + free_acceleration(a.gravity, first, p, v)
+        arc.last_acceleration = thrust + free_acceleration(a.gravity, last, end_p, end_v)
+        for case in range(9):
+            axis = X_AXIS if case % 3 == 0 else Y_AXIS if case % 3 == 1 else Z_AXIS
+            dp = axis if case < 3 else ZERO
+            dv = axis / h if 3 <= case < 6 else ZERO
+            da = axis / (h * h) if case >= 6 else ZERO
+            more_p, more_v = _fly_arc(a, index, p + dp, v + dv, thrust + da)
+            less_p, less_v = _fly_arc(a, index, p - dp, v - dv, thrust - da)
+            slopes[case, 0], slopes[case, 1], slopes[case, 2] = 0.5 * (more_p - less_p)
+            slopes[case, 3], slopes[case, 4], slopes[case, 5] = 0.5 * (more_v - less_v)
 
 
 def load_model() -> None:
     """Compile the kernel now, if it is not in the cache."""
     Program([_fly_arcs.bind(_Arcs())], 1)
-
-
-class Grid:
-    def __init__(self, orbit: Orbit, first_step: int, steps: int) -> None:
-        mission = orbit.mission
-        angle = orbit.perigee_rate * steps * mission.dt
-        count = min(steps, max(_SEGMENTS[0], min(math.ceil(angle / _SEGMENT_ANGLE), _SEGMENTS[1])))
-        self.split = split = max(1, math.ceil(angle / count / _PIECE_ANGLE))
-        edges = [steps * k // count * mission.step_ns for k in range(count + 1)]
-        parts = 2 * split
-        halves = [a + (b - a) * k // parts for a, b in pairwise(edges) for k in range(parts)]
-        halves.append(edges[-1])
-        self.segments: Array = np.diff(edges) / 1e9  # s, the length of each
-        self.times: Array = np.array([time_ns / 1e9 for time_ns in halves[::2]])  # s, of the knots
-        self.leaders = orbit.leaders([first_step * mission.step_ns + t for t in halves])
-        self.gravity = mission.environment.gravity_field()
-
-
-@lru_cache(maxsize=16)
-def grid_of(orbit: Orbit, first_step: int, steps: int) -> Grid:
-    return Grid(orbit, first_step, steps)
 
 
 class Linearised:
@@ -173,26 +100,49 @@ class Linearised:
 
     def __init__(self, grid: Grid, knots: Array, burns: Array) -> None:
         self.grid, self.knots, self.burns = grid, knots, burns
-        h = np.diff(grid.times)[:, None]
-        self._lengths = np.repeat(grid.segments, grid.split)[:, None]
+        h, lengths = np.diff(grid.times)[:, None], grid.by_piece(grid.segments)[:, None]
         arcs = _Arcs(gravity=grid.gravity, leaders=grid.leaders, arcs=Rows(_Arc, len(h)))
-        thrust = np.repeat(burns, grid.split, axis=0) / self._lengths
-        arcs.arcs.raw[:, :10] = np.hstack([h, knots[:-1], thrust])
+        table = arcs.arcs.raw
+        table[:, :10] = np.hstack([h, knots[:-1], grid.by_piece(burns) / lengths])
         Program([_fly_arcs.bind(arcs)], 1).run(0)
-        self._accelerations = arcs.arcs.raw[:, 10:16]
-        ends = arcs.arcs.raw[:, 16:].reshape(-1, 10, 6)
-        scales = np.repeat(np.hstack([np.ones_like(h), h, h * h / self._lengths]), 3, axis=1)
-        jacobians = ((ends[:, 1:] - ends[:, :1]) * scales[:, :, None]).transpose(0, 2, 1)
-        self._by_state, self._by_burn = jacobians[:, :, :6].copy(), jacobians[:, :, 6:]
-        self._defects = ends[:, 0] - knots[1:]
-        onward = np.empty_like(self._by_state)
-        onward[-1] = np.eye(6)
-        for index in range(len(h) - 1, 0, -1):
-            onward[index - 1] = onward[index] @ self._by_state[index]
-        # What each burn does to the final state, and by how much that passes the last knot.
-        self.effects: Array = (onward @ self._by_burn).reshape(-1, grid.split, 6, 3).sum(axis=1)
-        self.miss: Array = np.einsum("kij,kj->i", onward, self._defects)
+        self._accelerations = table[:, 10:16].copy()
+        self._defects = grid.space.between(knots[1:], table[:, 16:22], slice(1, None))
+        scales = np.repeat(np.hstack([np.ones_like(h), h, h * h / lengths]), 3, axis=1)
+        jacobians = (table[:, 22:].reshape(-1, 9, 6) * scales[:, :, None]).transpose(0, 2, 1)
+        self._by_state, self._by_burn = jacobians[:, :, :6].copy(), jacobians[:, :, 6:].copy()
         self._in_metres = np.repeat(np.hstack([np.ones_like(h), h]), 3, axis=1)
+        # What each burn does to the final state, and by how much that passes the last knot.
+        by_piece, self.miss = self._pulled_back({len(h): np.eye(6)})
+        self.effects: Array = grid.by_segment(by_piece)
+        self.piece_effects: Array = by_piece * (lengths / h)[:, :, None]  # Of a burn in one piece
+
+    def _pulled_back(self, weights: dict[int, Array]) -> tuple[Array, Array]:
+        """How sums of weighted knots move: with the burn through each piece, and by the defects."""
+        adjoint = np.zeros_like(next(iter(weights.values())))
+        onward = np.zeros((len(self._by_state), *adjoint.shape))
+        for index in range(max(weights), 0, -1):
+            if index in weights:
+                adjoint = adjoint + weights[index]
+            onward[index - 1] = adjoint
+            adjoint = adjoint @ self._by_state[index - 1]
+        return onward @ self._by_burn, np.einsum("kij,kj->i", onward, self._defects)
+
+    def sums(self, weights: dict[int, Array]) -> tuple[Array, Array]:
+        """For sums of weighted knots: the effect of each burn, and the values without burns."""
+        by_piece, drift = self._pulled_back(weights)
+        effects = self.grid.by_segment(by_piece)
+        now = sum(weight @ self.knots[index] for index, weight in weights.items())
+        return effects, now + drift - np.einsum("kij,kj->i", effects, self.burns)
+
+    @property
+    def change(self) -> Array:
+        """What all the burns together must do to the final state, to reach the last knot."""
+        result: Array = np.einsum("kij,kj->i", self.effects, self.burns) - self.miss
+        return result
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.effects).all() and np.isfinite(self.miss).all())
 
     @property
     def joined(self) -> bool:
@@ -202,12 +152,13 @@ class Linearised:
 
     def moved(self, burns: Array, target: Array) -> Linearised:
         """The model about the path that this one predicts for other burns."""
-        change = np.repeat(burns - self.burns, self.grid.split, axis=0)
+        change = self.grid.by_piece(burns - self.burns)
         pushes = self._defects + np.einsum("kij,kj->ki", self._by_burn, change)
         shifts = np.zeros_like(self.knots)
         for index, push in enumerate(pushes):
             shifts[index + 1] = self._by_state[index] @ shifts[index] + push
-        return Linearised(self.grid, np.vstack([(self.knots + shifts)[:-1], target]), burns)
+        knots = self.grid.space.shifted(self.knots, shifts)
+        return Linearised(self.grid, np.vstack([self.knots[0], knots[1:-1], target]), burns)
 
     def pieces(self) -> Rows[Piece]:
         """Quintics that meet position, velocity and acceleration at both of their knots."""

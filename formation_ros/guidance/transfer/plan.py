@@ -4,24 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from formation_ros.guidance.transfer.apart import Pass, Traffic, keep_apart
 from formation_ros.guidance.transfer.fuel import GAP, FuelProblem, lengths
-from formation_ros.guidance.transfer.model import Grid, Linearised, Orbit, grid_of
+from formation_ros.guidance.transfer.grid import Grid, Orbit, grid_of
+from formation_ros.guidance.transfer.model import Linearised
 from formation_ros.guidance.transfer.pieces import Piece
+from formation_ros.guidance.transfer.shooting import ROOM, corrected, least_fuel
 from formation_ros.kernels.struct import Array, Rows
 
 HillState = tuple[float, ...]  # Position and velocity
 
-_ROOM = 0.995  # Of the thrust goes to the linear program, and the rest to what it leaves out
 _ASSIGNMENT_GAP = 5e-3
 _ASSIGNMENT_ROUNDS = 20  # After the first that is feasible
-_PROGRAMS, _CORRECTIONS = 5, 20
+_TIGHT = 1.02  # A bound this near to the fuel is not worth raising
 _SEARCH_GAP = 2e-3
+
+
+@dataclass(frozen=True)
+class Bystander:
+    """A body that takes no part in a transfer, and that the others must keep clear of."""
+
+    key: object  # Equal for equal paths
+    knots: Callable[[Grid], Array] = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -35,13 +45,23 @@ class Task:
     accelerations: tuple[float, ...]  # m/s^2, the most that each may use
     targets: tuple[HillState, ...]  # Of each slot, on arrival
     optimal: bool  # If not, each craft takes the slot of its own number
+    bystanders: tuple[Bystander, ...]
+    keep_outs: tuple[float | None, ...]  # m, of each craft and then each bystander
 
 
 @dataclass(frozen=True)
 class Transfer:
     slot: int
     pieces: Rows[Piece]
-    delta_v: float  # m/s
+    spent: tuple[Array, Array]  # The times from its start, and the m/s used by each
+    detour: float  # m/s of the fuel that keep it clear of the others
+    bound: float  # m/s: without the detour, no plan within the thrust limit takes less
+    impulsive_bound: float  # m/s: nor any plan at all
+    too_close: Pass | None  # The worst pass that no detour was found for
+
+    @property
+    def delta_v(self) -> float:
+        return float(self.spent[1][-1])
 
 
 class _Options:
@@ -50,40 +70,24 @@ class _Options:
     def __init__(self, task: Task, grid: Grid, craft: int) -> None:
         start, self.caps = np.array(task.starts[craft]), task.accelerations[craft] * grid.segments
         self.targets = np.array(task.targets if task.optimal else task.targets[craft : craft + 1])
-        knots, coast = np.tile(start, (len(grid.times), 1)), np.zeros((len(self.caps), 3))
-        self.model = Linearised(grid, knots, coast)
-        self._problem = FuelProblem(self.model.effects, _ROOM * self.caps)
-        self._changes = self.targets - start - self.model.miss
+        self.model = Linearised(grid, grid.space.abreast(start), np.zeros((len(self.caps), 3)))
+        self._problem = FuelProblem(self.model.effects, ROOM * self.caps)
+        ends = np.tile(self.model.knots[-1], (len(self.targets), 1))
+        self._changes = grid.space.between(ends, self.targets, slice(-1, None)) - self.model.miss
         self._guesses = self._problem.guess(self._changes)
         self.prices = self._problem.bounds(self._guesses, self._changes)
         self.burns: dict[int, Array | None] = {}
 
     def settle(self, slot: int, gap: float) -> float:
         if slot not in self.burns:
-            burns = self._problem.solve(self._changes[slot], self._guesses[slot], gap)
+            burns = self._problem.solve(self._changes[slot], self._guesses[slot], gap)[0]
             self.burns[slot] = burns
             self.prices[slot] = math.inf if burns is None else lengths(burns).sum()
         return float(self.prices[slot])
 
     def flown(self, slot: int) -> Linearised | None:
-        """Correct the burns until they reach the slot under the full dynamics."""
-        model, burns, target = self.model, self.burns[slot], self.targets[slot]
-        for attempt in range(_CORRECTIONS):
-            if burns is None:
-                break
-            model = model.moved(burns, target)
-            if model.joined:
-                return model
-            if not (np.isfinite(model.effects).all() and np.isfinite(model.miss).all()):
-                break
-            problem = FuelProblem(model.effects, _ROOM * self.caps)
-            change = np.einsum("kij,kj->i", model.effects, burns) - model.miss
-            if attempt < _PROGRAMS and problem.size(model.miss) > GAP * problem.size(change):
-                burns = problem.solve(change, problem.guess(change[None])[0])
-            else:
-                burns = burns + problem.nudge(burns, -model.miss)
-                burns *= np.minimum(1.0, self.caps / (lengths(burns) + 1e-300))[:, None]
-        return None
+        burns, target = self.burns[slot], self.targets[slot]
+        return None if burns is None else corrected(self.model.moved(burns, target), self.caps)
 
 
 def _assign(task: Task, gap: float) -> list[tuple[_Options, int]] | None:
@@ -91,10 +95,13 @@ def _assign(task: Task, gap: float) -> list[tuple[_Options, int]] | None:
     if task.steps < 2:  # One burn cannot set both position and velocity
         return None
     grid = grid_of(task.orbit, task.first_step, task.steps)
-    fleet = [_Options(task, grid, craft) for craft in range(len(task.starts))]
+    fleet = []
+    for craft in range(len(task.starts)):
+        fleet.append(_Options(task, grid, craft))
+        if fleet[-1].prices.min() == math.inf:
+            return None
     if not task.optimal:
-        feasible = all(o.prices[0] < math.inf for o in fleet)
-        feasible = feasible and all(o.settle(0, gap) < math.inf for o in fleet)
+        feasible = all(o.settle(0, gap) < math.inf for o in fleet)
         return [(options, 0) for options in fleet] if feasible else None
     best, least, rounds = None, math.inf, 0
     while rounds < _ASSIGNMENT_ROUNDS:
@@ -114,21 +121,49 @@ def _assign(task: Task, gap: float) -> list[tuple[_Options, int]] | None:
     return best
 
 
+def _bounds(model: Linearised, acceleration: float) -> tuple[float, float]:
+    """Within the thrust limit, and without one."""
+    sizes, caps = lengths(model.burns), ROOM * acceleration * model.grid.segments
+    fuel = float(sizes.sum())
+    bound = min(least_fuel(model, acceleration, fuel / _TIGHT), fuel)
+    if (sizes < 0.99 * caps).all():
+        return bound, bound
+    return bound, min(least_fuel(model, math.inf, fuel / _TIGHT), bound)
+
+
+def _transfers(task: Task) -> tuple[Transfer, ...] | None:
+    direct, caps, slots = [], [], []
+    for craft, (options, slot) in enumerate(_assign(task, GAP) or []):
+        if (model := options.flown(slot)) is None:
+            return None
+        direct.append(model)
+        caps.append(options.caps)
+        slots.append(slot if task.optimal else craft)
+    if not direct:
+        return None
+    grid = direct[0].grid
+    paths = [model.knots for model in direct] + [body.knots(grid) for body in task.bystanders]
+    traffic = Traffic(grid.times, paths, list(task.keep_outs))
+    edges, transfers = np.cumsum([0.0, *grid.segments]), []
+    for craft, model in enumerate(keep_apart(traffic, direct, caps)):
+        spent = np.cumsum([0.0, *lengths(model.burns)])
+        detour = max(spent[-1] - np.cumsum(lengths(direct[craft].burns))[-1], 0.0)
+        bounds = _bounds(direct[craft], task.accelerations[craft])
+        worst = next(iter(traffic.passes(craft, model.knots)), None)
+        transfers.append(
+            Transfer(slots[craft], model.pieces(), (edges, spent), float(detour), *bounds, worst)
+        )
+    return tuple(transfers)
+
+
 @lru_cache(maxsize=64)
 def plan(task: Task) -> tuple[Transfer, ...] | None:
     """A transfer for each craft, or None if there is none within the limits."""
-    transfers = []
     with np.errstate(all="ignore"):
         try:
-            for craft, (options, slot) in enumerate(_assign(task, GAP) or []):
-                model = options.flown(slot)
-                if model is None:
-                    return None
-                delta_v = float(lengths(model.burns).sum())
-                transfers.append(Transfer(slot if task.optimal else craft, model.pieces(), delta_v))
+            return _transfers(task)
         except np.linalg.LinAlgError:  # A path so wild that the model overflows
             return None
-    return tuple(transfers) or None
 
 
 def _looks_feasible(task: Task) -> bool:
