@@ -3,7 +3,8 @@
 import argparse
 
 from formation_ros.cli.options import add_scenario
-from formation_ros.runtime.review import review
+from formation_ros.runtime.cost_report import describe_costs
+from formation_ros.runtime.review import examine
 from formation_ros.scenario.loading import read_source
 
 
@@ -15,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     source = read_source(arguments.scenario, arguments.overrides)
     scenario = source.validate()
     with source.explained():
-        warnings = review(scenario)
+        warnings, costs = examine(scenario)
         if scenario.dispersions:
             from formation_ros.studies.draws import Cases
 
@@ -29,6 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         from formation_ros.scenario.adaptive_guarantees import describe_guarantees
 
         print("\n".join(describe_guarantees(scenario)))
+    for line in describe_costs(costs) if costs else []:
+        print(line)
     for warning in warnings:
         print(f"warning: {warning}")
     return 0

@@ -24,6 +24,10 @@ class GuidanceSettings(Section):
         """
         raise NotImplementedError
 
+    def manoeuvre(self) -> tuple[float, float] | None:
+        """The times in s between which the path does something that it does not repeat."""
+        return None
+
 
 AnyGuidance = Annotated[
     SerializeAsAny[GuidanceSettings],

@@ -46,6 +46,9 @@ class Settings(GuidanceSettings):
     frame: Literal["hill", "inertial"] = "hill"
     rise_time: Annotated[Time, Field(ge=1e-6)] | None = None
 
+    def manoeuvre(self) -> tuple[float, float] | None:
+        return (0.0, _RISEN * self.rise_time) if self.rise_time else None
+
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
         if self.rate is None and mission.mean_motion == 0.0:
             raise SettingError("without gravity there is no orbit rate. Give a rate", "rate")

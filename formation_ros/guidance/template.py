@@ -73,6 +73,12 @@ class Settings(GuidanceSettings):
         stiffness = self.stiffness or 1.0
         return stiffness, self.damping or 2.0 * math.sqrt(stiffness)
 
+    def manoeuvre(self) -> tuple[float, float] | None:
+        if not self.rotations:
+            return None
+        each = settling_time(*self.spring())
+        return self.rotations[0].wait, sum(turn.wait + each for turn in self.rotations)
+
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
         stiffness, damping = self.spring()
         turns, start = Rows(Turn, len(self.rotations)), 0.0

@@ -80,6 +80,9 @@ class Settings(GuidanceSettings):
             raise SettingError("the table gives velocities. Remove them, or this key", "stop")
         return self
 
+    def manoeuvre(self) -> tuple[float, float] | None:
+        return (self.points[0][0], self.points[-1][0]) if self.points else None
+
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
         rows = self.points or []
         times, positions = [row[0] for row in rows], [Vec3(*row[1:4]) for row in rows]

@@ -18,6 +18,7 @@ from formation_ros.runtime.schedule import Move, Order, Planner, TooShort
 from formation_ros.scenario.formations import MAX_NAME
 
 _NEVER = 2**62
+_MAX_DOUBTS = 3
 
 
 class Proposal(NamedTuple):
@@ -56,13 +57,10 @@ class Reconfiguration:
             self.calls.append(When(self._in_use[index], calls))
         self.calls.append(follow_routes.bind(self._fleet))
         part.on_open.append(load_model)  # Or the first request would have to compile it
-        self._moves: list[Move] = []  # Past and future, earliest first
+        self.moves = self._planner.timed_moves()  # Past and future, earliest first
         self._begun = 0
         self._formation_of: dict[int, int] = {}  # By follower
         self._names = set(self._planner.names)
-        for order in self._planner.timed_orders():
-            with in_section("formations", order.formation):
-                self._moves.append(self._planner.move(order, self._moves))
 
     def request(self, formation: str, duration: float = 0.0) -> Answer:
         """Plan a transfer and start it at the next step. Call it between steps."""
@@ -78,7 +76,7 @@ class Reconfiguration:
 
         A duration of 0 takes the formation's own.
         """
-        step = max([step, *(m.order.first_step for m in self._moves if m.order.requested)])
+        step = max([step, *(m.order.first_step for m in self.moves if m.order.requested)])
         try:
             moves = self._replanned(self._order(formation, duration, step))
         except SettingError as error:
@@ -95,7 +93,7 @@ class Reconfiguration:
         if isinstance(outcome, SettingError):
             shortest = outcome.shortest if isinstance(outcome, TooShort) else 0.0
             return self.refuse(formation, duration, str(outcome), shortest)
-        self._moves = outcome
+        self.moves = outcome
         self._switch.wake.step = min(self._switch.wake.step, step)
         move = next(move for move in reversed(outcome) if move.order.requested)
         return Answer(True, self._describe(move), 0.0)
@@ -122,8 +120,8 @@ class Reconfiguration:
 
     def _replanned(self, order: Order) -> list[Move]:
         """The timed formations after it then start from elsewhere, and must still be feasible."""
-        moves = [move for move in self._moves if move.order.first_step <= order.first_step]
-        later = [move.order for move in self._moves[len(moves) :]]
+        moves = [move for move in self.moves if move.order.first_step <= order.first_step]
+        later = [move.order for move in self.moves[len(moves) :]]
         moves.append(self._planner.move(order, moves))
         for timed in later:
             try:
@@ -136,7 +134,7 @@ class Reconfiguration:
 
     def _begin_due_moves(self, tick: StepClock) -> None:
         self._switch.wake.step = _NEVER
-        for move in self._moves[self._begun :]:
+        for move in self.moves[self._begun :]:
             if move.order.first_step > tick.step:
                 self._switch.wake.step = move.order.first_step
                 break
@@ -159,6 +157,7 @@ class Reconfiguration:
             "duration_s": self._planner.in_seconds(order.steps),
             "slots": {followers[i].name: t.slot for i, t in move.transfers.items()},
             "delta_v_mps": {followers[i].name: t.delta_v for i, t in move.transfers.items()},
+            "bound_mps": {followers[i].name: t.bound for i, t in move.transfers.items()},
         }
         if order.requested:
             facts["as_timed"] = self._as_timed(order)
@@ -179,11 +178,12 @@ class Reconfiguration:
         start, end = map(
             self._planner.in_seconds, (order.first_step, order.first_step + order.steps)
         )
-        return (
+        plan = (
             f"transfer to {printable(self._scenario.formations[order.formation].name)} from "
             f"{start:.10g} s to {end:.10g} s: {sum(costs):.4g} m/s in all, and at most "
             f"{max(costs):.4g} m/s for one craft"
         )
+        return ". Warning: ".join([plan, *move.doubts[:_MAX_DOUBTS]])
 
     def _tell(self, step: int, kind: str, message: str, **facts: Any) -> None:
         time, kind = self._planner.in_seconds(step), f"reconfiguration_{kind}"

@@ -1,16 +1,47 @@
-"""Checks that need the parts: wiring, and the step against each law's stability limit."""
+"""Everything that can be said of a scenario before it flies."""
 
+import math
+from typing import NamedTuple
+
+from formation_ros.runtime.actuator_checks import actuator_warnings
 from formation_ros.runtime.assembly import build_parts
+from formation_ros.runtime.orbit_checks import orbit_warnings
+from formation_ros.runtime.reference_checks import reference_warnings
+from formation_ros.runtime.reference_cost import Costs
 from formation_ros.runtime.stability import stability_warnings
 from formation_ros.scenario.schema import Scenario
 
-_MAX_WARNINGS = 10
+_MAX_WARNINGS = 10  # Of each kind, so that a large fleet's hide no others
+_BEFORE_THE_FALL = 0.8  # The share of a decaying orbit's life in which references are priced
+
+
+class Findings(NamedTuple):
+    warnings: list[str]
+    costs: Costs | None  # None if the leader comes down at once
+
+
+def examine(scenario: Scenario) -> Findings:
+    """Raises `SettingError` for settings that do not work together."""
+    guidance = next(part for part in build_parts(scenario) if part.name == "/guidance")
+    about_orbit, fall_time = orbit_warnings(scenario)
+    steps = math.floor(min(scenario.steps, _BEFORE_THE_FALL * fall_time / scenario.step))
+    costs = Costs(scenario, guidance, steps) if steps else None
+    kinds = [
+        about_orbit,
+        stability_warnings(scenario),
+        actuator_warnings(scenario),
+        reference_warnings(costs) if costs else [],
+    ]
+    if scenario.timeline:
+        from formation_ros.runtime.timeline_review import timeline_warnings
+
+        kinds.append(timeline_warnings(scenario))
+    for warnings in kinds:
+        if len(warnings) > _MAX_WARNINGS:
+            warnings[_MAX_WARNINGS:] = [f"and {len(warnings) - _MAX_WARNINGS} more like these"]
+    return Findings([warning for warnings in kinds for warning in warnings], costs)
 
 
 def review(scenario: Scenario) -> list[str]:
-    """Returns warnings. Raises `SettingError` for settings that do not work together."""
-    build_parts(scenario)
-    warnings = stability_warnings(scenario)
-    if len(warnings) > _MAX_WARNINGS:
-        warnings[_MAX_WARNINGS:] = [f"and {len(warnings) - _MAX_WARNINGS} more like these"]
-    return warnings
+    """The warnings alone."""
+    return examine(scenario).warnings

@@ -14,13 +14,15 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csc_array, eye_array, hstack
 
+from formation_ros.guidance.transfer.low_thrust import SmoothedDual
 from formation_ros.kernels.struct import Array
 
 GAP = 2e-3  # Between the fuel and its bound
 _ROUNDS = 40
 _REWEIGHTINGS = 60
 _MISS_PRICE = 1e4  # Of a unit miss, where a unit change costs about one
-_BATCH = 200  # Segments that join the program at a time, unless the caps call for more
+_BATCH = 300  # Segments that join the linear program at a time
+_LOW_THRUST = 100  # Segments at their caps, past which the program is slow
 
 Indices = np.typing.NDArray[np.intp]
 
@@ -74,10 +76,10 @@ class FuelProblem:
             weights = np.minimum(weights * primers, caps / primers)
         return multipliers
 
-    def _fill(self, multipliers: Array, changes: Array) -> tuple[Indices, Array, Array]:
+    def _fill(self, multipliers: Array, changes: Array) -> tuple[Array, Array]:
         """The burns must give y' change, and give the most where the primer is longest.
 
-        Returns the segments in that order, the fuel in each, and whether it is enough.
+        Returns the fuel in each segment, in that order, and whether it is enough.
         """
         needs = np.maximum(np.sum(multipliers * (changes @ self._whiten.T), axis=-1), 0.0)[:, None]
         primers = np.atleast_2d(np.maximum(lengths(self._primers(multipliers)), 1e-30))
@@ -86,11 +88,11 @@ class FuelProblem:
         most = np.minimum(primers * self.caps[order], 2.0 * needs)
         given = np.cumsum(most, axis=1)
         fuel = np.clip(needs - (given - most), 0.0, most) / primers
-        return order, fuel, given[:, -1] >= needs[:, 0]
+        return fuel, given[:, -1] >= needs[:, 0]
 
     def bounds(self, multipliers: Array, changes: Array) -> Array:
         """No burns make each change for less. It is infinite where none can make it at all."""
-        _, fuel, enough = self._fill(multipliers, changes)
+        fuel, enough = self._fill(multipliers, changes)
         return np.where(enough, fuel.sum(axis=1), np.inf)
 
     def solve(
@@ -114,8 +116,9 @@ class FuelProblem:
                 break
             if burns is not None and lengths(burns).sum() <= bound * (1.0 + gap):
                 break
-            batch = _BATCH + 2 * np.count_nonzero(self._fill(multipliers, change[None])[1])
-            best = np.argsort(-worth, kind="stable")[:batch]
+            if np.count_nonzero(self._fill(multipliers, change[None])[0]) > _LOW_THRUST:
+                return self._solve_smoothed(change, bound, gap)
+            best = np.argsort(-worth, kind="stable")[:_BATCH]
             best = best[worth[best] > 1e-7]
             if not len(best):
                 break
@@ -130,6 +133,20 @@ class FuelProblem:
                 burns = np.zeros((count, 3))
                 np.add.at(burns, segments, size * amounts[:, None] * directions)
             worth = lengths(self._primers(multipliers)) - 1.0 - cap_prices
+        return burns, float(bound)
+
+    def _solve_smoothed(
+        self, change: Array, bound: float, gap: float
+    ) -> tuple[Array | None, float]:
+        size, burns = self.size(change), None
+        dual = SmoothedDual(self._wide, self.caps / size, self._whiten @ change / size)
+        for multipliers, found in dual.path():
+            bound = max(bound, self.bounds(multipliers, change[None])[0])
+            burns = burns if found is None else size * found
+            if bound == np.inf:
+                return None, bound
+            if burns is not None and lengths(burns).sum() <= bound * (1.0 + gap):
+                break
         return burns, float(bound)
 
     def _mix(

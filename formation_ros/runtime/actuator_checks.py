@@ -1,0 +1,78 @@
+"""Warns of actuators that cannot push or turn the craft in every direction that it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from formation_ros.kernels.struct import Array
+from formation_ros.kernels.vector import Vec3
+from formation_ros.scenario.follower import Follower
+from formation_ros.scenario.schema import Scenario
+from formation_ros.vehicle.allocation import authority
+
+_WAYS = ("+x", "-x", "+y", "-y", "+z", "-z")  # A set that reaches these reaches every direction
+_IN_PLANE, _ABOUT_Z = {"+x", "-x", "+y", "-y"}, {"+z", "-z"}
+
+
+def actuator_warnings(scenario: Scenario) -> list[str]:
+    table = not scenario.mean_motion  # Without gravity, a craft may float on a flat floor
+    return [
+        f"{follower.name}: {warning}"
+        for follower in scenario.followers
+        if follower.controller.type != "none"
+        for warning in (*_force(follower, table), *_torque(follower, table))
+    ]
+
+
+def _missing(reach: Array) -> list[str]:
+    return [way for way, most in zip(_WAYS, reach.tolist(), strict=True) if most <= 0.0]
+
+
+def _listed(ways: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(ways[:-1]), ways[-1]]))
+
+
+@lru_cache(maxsize=64)
+def _reach(vectors: tuple[Vec3, ...]) -> Array:
+    """Along each way, by a sum of these with no negative weight."""
+    wrenches = np.hstack([vectors, np.zeros((len(vectors), 3))])
+    return np.array([authority(wrenches, row, sign) for row in range(3) for sign in (1.0, -1.0)])
+
+
+def _force(follower: Follower, table: bool) -> Iterator[str]:
+    actuators, thrusters = follower.actuators, follower.actuators.thrusters
+    if thrusters is None or not thrusters.units:
+        return
+    missing, how = _missing(_reach(tuple(force for _, force in thrusters.mounts()))), ""
+    if actuators.thrusters_steer and (not missing or table):  # Nothing else takes a stray torque
+        missing, how = _missing(thrusters.reach()[0]), " without turning it"
+    if missing and not (table and _IN_PLANE.isdisjoint(missing)):
+        yield (
+            f"its thrusters cannot push in every direction: none pushes it along body "
+            f"{_listed(missing)}{how}. The law does not turn the craft to aim them, so it will "
+            "drift. Add thrusters, or use layout: axes"
+        )
+
+
+def _torque(follower: Follower, table: bool) -> Iterator[str]:
+    actuators, pointing = follower.actuators, follower.pointing
+    if pointing is None:
+        return
+    if actuators.wheels and actuators.wheels.axes:
+        axes = tuple(Vec3(*axis) for axis in actuators.wheels.axes)
+        source, missing = "wheels", _missing(_reach((*axes, *(-axis for axis in axes))))
+    elif actuators.thrusters and actuators.thrusters_steer:
+        source, missing = "thrusters", _missing(actuators.thrusters.reach()[1])
+    else:
+        return
+    if pointing.attitude is None:  # A turn about the axis that points changes nothing
+        along = [name for name, part in zip("xyz", pointing.axis) if abs(part) > 0.999]
+        missing = [way for way in missing if way[1] not in along]
+    if missing and not (table and _ABOUT_Z.isdisjoint(missing)):
+        yield (
+            f"its {source} cannot turn it in every direction: they give no torque about body "
+            f"{_listed(missing)} alone, so it may not keep its pointing. Add {source}"
+        )

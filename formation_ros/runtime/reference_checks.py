@@ -1,0 +1,109 @@
+"""Warns of references that take more than the craft has, or far more than they need to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.runtime.orbit_checks import lowest_altitude
+from formation_ros.runtime.reference_cost import Cost, Costs, Leg
+from formation_ros.runtime.start import guidance_of
+from formation_ros.scenario.follower import Follower
+from formation_ros.scenario.schema import Scenario
+from formation_ros.vehicle.thrusters import STANDARD_GRAVITY
+
+_SLACK = 1.02  # For the sampling
+_DEAR = 1.0  # m/s a day, spent only on holding a point off the curved orbit
+_ROUND = 0.05  # The eccentricity up to which a natural circle is one
+
+
+def reference_warnings(costs: Costs) -> list[str]:
+    scenario, warnings = costs.scenario, []
+    for move in costs.moves:
+        name = scenario.formations[move.order.formation].name
+        warnings += [f"in the transfer to {name}, {doubt}" for doubt in move.doubts]
+    for index, (follower, cost) in enumerate(zip(scenario.followers, costs.followers, strict=True)):
+        if follower.controller.type == "none":
+            continue
+        found = [*_thrust(scenario, index, cost), *_propellant(follower, cost)]
+        found += _too_low(scenario, cost)
+        for leg in cost.legs:
+            found += [] if leg.in_transfer else _path(scenario, _guidance(costs, index, leg), leg)
+        warnings += [f"{follower.name}: {warning}" for warning in found]
+    return warnings
+
+
+def tank_delta_v(follower: Follower) -> float:
+    """In m/s, by the rocket equation, if every thruster pushed the way that is wanted."""
+    thrusters, mass = follower.actuators.thrusters, follower.true_mass or follower.mass
+    if thrusters is None or thrusters.specific_impulse is None:
+        return math.inf
+    left = 2.0 if thrusters.propellant is None else mass / (mass - thrusters.propellant)
+    return STANDARD_GRAVITY * thrusters.specific_impulse * math.log(left)
+
+
+def _guidance(costs: Costs, index: int, leg: Leg) -> GuidanceSettings:
+    if leg.move < 0:
+        return guidance_of(costs.scenario, index)
+    move = costs.moves[leg.move]
+    return costs.scenario.formations[move.order.formation].slots[move.transfers[index].slot]
+
+
+def _thrust(scenario: Scenario, index: int, cost: Cost) -> Iterator[str]:
+    later = (change.settings for change in scenario.changes if change.follower == index)
+    limits = [follower.actuators.limits() for follower in (scenario.followers[index], *later)]
+    most = max(limit.max_force * (math.sqrt(3.0) if limit.per_axis else 1.0) for limit in limits)
+    if cost.peak_force > _SLACK * most + 1e-9:
+        yield (
+            f"its reference takes {cost.peak_force:.3g} N at {cost.peak_time:g} s, and the craft "
+            f"has {most:.3g} N, so it will fall off the path. Ease the guidance or raise the thrust"
+        )
+
+
+def _propellant(follower: Follower, cost: Cost) -> Iterator[str]:
+    if cost.delta_v > (tank := tank_delta_v(follower)) + 1e-6:
+        yield (
+            f"its reference takes {cost.delta_v:.3g} m/s, and its propellant gives {tank:.3g} m/s. "
+            "Ease the guidance, shorten the run or add propellant"
+        )
+
+
+def _too_low(scenario: Scenario, cost: Cost) -> Iterator[str]:
+    """A leader that is too low has its own warning."""
+    body = scenario.environment.central
+    if scenario.mean_motion and cost.lowest < body.radius + body.atmosphere_top:
+        height = cost.lowest - body.radius
+        if lowest_altitude(scenario) > max(body.atmosphere_top, height + 50e3):
+            where = "ground" if height < 0.0 else "air"
+            yield (
+                f"its reference comes down to an altitude of {height / 1e3:.4g} km, which is in "
+                f"the {where}. Check the units of its guidance"
+            )
+
+
+def _path(scenario: Scenario, path: GuidanceSettings, leg: Leg) -> Iterator[str]:
+    if not (scenario.mission.elliptic and scenario.leader.orbit):
+        return
+    axis, eccentricity = scenario.leader.orbit.elements(scenario.environment.mu)[:2]
+    if getattr(path, "natural", False):
+        if eccentricity > _ROUND:
+            yield (
+                f"at an eccentricity of {eccentricity:.2g} a natural circle is far from round. "
+                "For a true circle, turn natural off"
+            )
+        return
+    if getattr(path, "frame", "hill") != "hill":
+        return
+    x, y, _ = getattr(path, "center", None) or getattr(path, "position", (0.0, 0.0, 0.0))
+    height = math.hypot(axis, y) - axis  # Of the straight y axis above the orbit
+    wasted = 86400.0 * 3.0 * scenario.mean_motion**2 * height
+    if abs(x) < 0.5 * height and wasted > _DEAR and 0.5 * wasted < leg.per_day:
+        cheap = f"{{type: helix, a_de: 0, along_track: {y / 1e3:.6g} km}}"
+        if path.type == "projected_circle":
+            cheap = "natural: true"
+        yield (
+            f"its reference takes {leg.per_day:.3g} m/s a day. The y axis is straight, so "
+            f"{abs(y) / 1e3:.4g} km along it is {height:.4g} m above the orbit. To follow the "
+            f"orbit for next to nothing, use {cheap}"
+        )

@@ -1,0 +1,195 @@
+"""The thrust that each follower's reference takes, found without flying the fleet.
+
+The guidance is run at sampled steps along the leader's true path. At each, the thrust is the
+reference's acceleration less that of a craft which coasts through the same state.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from formation_ros.astro.environment import Environment, Surface, surface_acceleration
+from formation_ros.astro.hill import free_acceleration, hill_to_offset
+from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.program import Program
+from formation_ros.kernels.struct import Array, Rows, Struct
+from formation_ros.kernels.vector import ZERO, Vec3, jit, norm
+from formation_ros.runtime.graph import Part
+from formation_ros.runtime.start import guidance_of
+from formation_ros.scenario.schema import Scenario
+from formation_ros.vehicle.plant import Disturbance
+
+_SAMPLES = (96, 1024)  # In one stretch of the run: for the largest fleets, and for small ones
+_FLEET_SAMPLES = 200_000
+_SAMPLES_PER_ORBIT = 24
+_GOLDEN = 0.6180339887  # Scatters the samples, so that they fall in step with no period
+
+
+class _Craft(Struct):
+    # Sums over the samples, in m/s^2: in the true environment, and under gravity alone
+    thrust: float
+    thrust_in_gravity: float
+    peak: float
+    peak_time: float
+    lowest: float  # m from the central body's centre
+    mass: float
+    surface: Surface
+    disturbance: Disturbance
+
+
+class _Fleet(Struct):
+    environment: Environment
+    leader_mass: float
+    leader_surface: Surface
+    crafts: Rows[_Craft]
+    references: Rows[Reference]
+
+
+@jit
+def _push(fleet: _Fleet, surface: Surface, mass: float, r: Vec3, v: Vec3, time: float) -> Vec3:
+    """All that accelerates a coasting point but zonal gravity, on inertial axes."""
+    if fleet.environment.acts_on_surfaces == 0:
+        return ZERO
+    return surface_acceleration(fleet.environment, surface, mass, r, v, time)
+
+
+@kernel
+def _sample_thrust(tick: StepClock, fleet: _Fleet, leader: LeaderState) -> None:
+    """Add the thrust that keeps each craft on its reference at this step."""
+    r, v, time = leader.position_inertial, leader.velocity_inertial, tick.time
+    on_leader = _push(fleet, fleet.leader_surface, fleet.leader_mass, r, v, time)
+    for index in range(len(fleet.crafts)):
+        craft, reference = fleet.crafts[index], fleet.references[index]
+        position, velocity, d = reference.position_hill, reference.velocity_hill, craft.disturbance
+        free = free_acceleration(fleet.environment.gravity, leader, position, velocity)
+        offset, rate = hill_to_offset(leader, position, velocity)
+        push = _push(fleet, craft.surface, craft.mass, r + offset, v + rate, time) - on_leader
+        phase = d.frequency * time
+        push += (d.force + math.sin(phase) * d.sine + math.cos(phase) * d.cosine) / craft.mass
+        thrust = norm(reference.acceleration_hill - free - leader.inertial_to_hill @ push)
+        craft.thrust += thrust
+        craft.thrust_in_gravity += norm(reference.acceleration_hill - free)
+        craft.lowest = min(craft.lowest, norm(r + offset))
+        if thrust > craft.peak:
+            craft.peak, craft.peak_time = thrust, time
+
+
+@dataclass
+class Leg:
+    """A part of the run in which a follower flies one guidance, or one transfer."""
+
+    move: int  # Its place among the timed moves; -1 for the follower's own guidance
+    in_transfer: bool
+    duration: float = 0.0  # s
+    delta_v: float = 0.0  # m/s
+
+    @property
+    def per_day(self) -> float:
+        return 86400.0 * self.delta_v / self.duration
+
+
+@dataclass
+class Cost:
+    """Of one follower's reference."""
+
+    legs: list[Leg] = field(default_factory=list)
+    peak_force: float = 0.0  # N
+    peak_time: float = 0.0  # s
+    lowest: float = math.inf  # m from the central body's centre
+
+    @property
+    def delta_v(self) -> float:
+        return sum(leg.delta_v for leg in self.legs)
+
+
+class Costs:
+    """For the first `steps` of the run. It uses up `guidance`, a part that has not run yet."""
+
+    def __init__(self, scenario: Scenario, guidance: Part, steps: int) -> None:
+        self.scenario, self.steps = scenario, steps
+        self.moves = guidance.backend.moves if guidance.backend else []
+        self.followers = [Cost() for _ in scenario.followers]
+        self.extrapolated = False  # Whether a long stretch was judged by its first orbits
+        stretches = [(a, b, self._samples(a, b)) for a, b in pairwise(self._edges())]
+        times_ns = [step * scenario.step_ns for *_, samples in stretches for step in samples]
+        leaders = iter(scenario.mission.leader_states(times_ns).raw)
+        fleet, leader = self._fleet(guidance), guidance.bus.leader
+        program = Program([*guidance.calls, _sample_thrust.bind(fleet, leader)], scenario.step_ns)
+        sums = fleet.crafts.raw[:, :2]
+        for first, last, samples in stretches:
+            sums[:] = 0.0
+            for step in samples:
+                leader.raw[:] = next(leaders)
+                program.run(step)
+            self._add(first, last, sums / len(samples))
+        for cost, craft in zip(self.followers, fleet.crafts, strict=True):
+            cost.peak_force, cost.peak_time = craft.peak * craft.mass, craft.peak_time
+            cost.lowest = craft.lowest
+
+    def _fleet(self, guidance: Part) -> _Fleet:
+        scenario, crafts = self.scenario, Rows(_Craft, len(self.followers))
+        for craft, follower in zip(crafts, scenario.followers, strict=True):
+            craft.mass, craft.lowest = follower.true_mass or follower.mass, math.inf
+            craft.surface = follower.surface.build()
+            if follower.disturbance:  # Its steady part
+                follower.disturbance.calls(scenario.mission, follower.name, craft.disturbance)
+        return _Fleet(
+            environment=scenario.environment.true(scenario.epoch),
+            leader_mass=scenario.leader.mass,
+            leader_surface=scenario.leader.exposed_surface(),
+            crafts=crafts,
+            references=guidance.bus.rows("reference"),
+        )
+
+    def _edges(self) -> list[int]:
+        """The steps at which a transfer, or the fleet's own manoeuvres, begin or end."""
+        scenario = self.scenario
+        paths = [guidance_of(scenario, index) for index in range(len(self.followers))]
+        paths += [slot for m in self.moves for slot in scenario.formations[m.order.formation].slots]
+        spans = [span for path in paths if (span := path.manoeuvre())]
+        times = [min(a for a, _ in spans), max(b for _, b in spans)] if spans else []
+        edges = {math.ceil(max(0.0, min(time / scenario.step, self.steps))) for time in times}
+        self._manoeuvring = range(min(edges, default=0), max(edges, default=0))
+        for move in self.moves:
+            edges |= {move.order.first_step, move.order.first_step + move.order.steps}
+        return sorted({0, self.steps} | {edge for edge in edges if edge < self.steps})
+
+    def _samples(self, first: int, last: int) -> list[int]:
+        scenario, steps = self.scenario, last - first
+        count = max(_SAMPLES[0], min(_FLEET_SAMPLES // len(self.followers), _SAMPLES[1]))
+        if scenario.mission.elliptic and scenario.leader.orbit and first not in self._manoeuvring:
+            e = scenario.leader.orbit.elements(scenario.environment.mu).eccentricity
+            orbits = max(1, int(count / _SAMPLES_PER_ORBIT * (1.0 - e) ** 1.5))
+            enough = max(count, round(orbits * math.tau / scenario.mean_motion / scenario.step))
+            self.extrapolated |= enough < steps
+            steps = min(steps, enough)
+        if steps <= count:
+            return list(range(first, first + steps))
+        places = np.arange(count) + np.arange(count) * _GOLDEN % 1.0
+        return [first + int(place * steps / count) for place in places]
+
+    def _add(self, first: int, last: int, means: Array) -> None:
+        dt = self.scenario.mission.dt
+        begun = (n for n, move in enumerate(self.moves) if move.order.first_step <= first)
+        latest = {index: number for number in begun for index in self.moves[number].transfers}
+        for index, (cost, (thrust, in_gravity)) in enumerate(zip(self.followers, means.tolist())):
+            number, duration = latest.get(index, -1), (last - first) * dt
+            move = self.moves[number] if number >= 0 else None
+            in_transfer, delta_v = False, thrust * duration
+            if move and first < move.order.first_step + move.order.steps:
+                # Samples can miss a short burn, so they give only what the plan leaves out.
+                times = dt * (np.array([first, last]) - move.order.first_step)
+                before, after = np.interp(times, *move.transfers[index].spent).tolist()
+                in_transfer, delta_v = True, after - before + (thrust - in_gravity) * duration
+            if not cost.legs or (cost.legs[-1].move, cost.legs[-1].in_transfer) != (
+                number,
+                in_transfer,
+            ):
+                cost.legs.append(Leg(number, in_transfer))
+            cost.legs[-1].duration += duration
+            cost.legs[-1].delta_v += delta_v
