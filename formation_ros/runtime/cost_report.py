@@ -22,7 +22,7 @@ def describe_costs(costs: Costs) -> list[str]:
     if not lines:
         return []
     if costs.extrapolated:
-        lines.append("  The first orbits stand for the rest of a long run")
+        lines.append("  The run is long, so its start stands for the rest")
     if costs.steps < scenario.steps:
         lines.append(
             f"  Only the first {costs.steps * scenario.step:g} s count, as the orbit decays"

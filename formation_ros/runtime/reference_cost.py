@@ -27,6 +27,7 @@ from formation_ros.vehicle.plant import Disturbance
 _SAMPLES = (96, 1024)  # In one stretch of the run: for the largest fleets, and for small ones
 _FLEET_SAMPLES = 200_000
 _SAMPLES_PER_ORBIT = 24
+_LONGEST = 60 * 86400.0  # s of a stretch that are sampled, as the leader is flown through them
 _GOLDEN = 0.6180339887  # Scatters the samples, so that they fall in step with no period
 
 
@@ -114,7 +115,8 @@ class Costs:
         self.scenario, self.steps = scenario, steps
         self.moves = guidance.backend.moves if guidance.backend else []
         self.followers = [Cost() for _ in scenario.followers]
-        self.extrapolated = False  # Whether a long stretch was judged by its first orbits
+        self.extrapolated = False  # Whether a long stretch was judged by its start
+        self._manoeuvring = self._manoeuvres()
         stretches = [(a, b, self._samples(a, b)) for a, b in pairwise(self._edges())]
         times_ns = [step * scenario.step_ns for *_, samples in stretches for step in samples]
         leaders = iter(scenario.mission.leader_states(times_ns).raw)
@@ -146,32 +148,39 @@ class Costs:
             references=guidance.bus.rows("reference"),
         )
 
-    def _edges(self) -> list[int]:
-        """The steps at which a transfer, or the fleet's own manoeuvres, begin or end."""
+    def _manoeuvres(self) -> range:
+        """The steps over which any guidance does something that it does not repeat."""
         scenario = self.scenario
         paths = [guidance_of(scenario, index) for index in range(len(self.followers))]
         paths += [slot for m in self.moves for slot in scenario.formations[m.order.formation].slots]
-        spans = [span for path in paths if (span := path.manoeuvre())]
-        times = [min(a for a, _ in spans), max(b for _, b in spans)] if spans else []
-        edges = {math.ceil(max(0.0, min(time / scenario.step, self.steps))) for time in times}
-        self._manoeuvring = range(min(edges, default=0), max(edges, default=0))
+        times = [time for path in paths for time in path.manoeuvre() or ()]
+        steps = [math.ceil(max(0.0, min(time / scenario.step, self.steps))) for time in times]
+        return range(min(steps, default=0), max(steps, default=0))
+
+    def _edges(self) -> list[int]:
+        """They part the run into stretches that are sampled on their own."""
+        edges = {0, self._manoeuvring.start, self._manoeuvring.stop}
         for move in self.moves:
             edges |= {move.order.first_step, move.order.first_step + move.order.steps}
-        return sorted({0, self.steps} | {edge for edge in edges if edge < self.steps})
+        return [*sorted(edge for edge in edges if edge < self.steps), self.steps]
 
     def _samples(self, first: int, last: int) -> list[int]:
         scenario, steps = self.scenario, last - first
         count = max(_SAMPLES[0], min(_FLEET_SAMPLES // len(self.followers), _SAMPLES[1]))
+        if steps <= count:
+            return list(range(first, last))
+        shares = (np.arange(count) + np.arange(count) * _GOLDEN % 1.0) / count
+        places = shares * steps
         if scenario.mission.elliptic and scenario.leader.orbit and first not in self._manoeuvring:
             e = scenario.leader.orbit.elements(scenario.environment.mu).eccentricity
             orbits = max(1, int(count / _SAMPLES_PER_ORBIT * (1.0 - e) ** 1.5))
-            enough = max(count, round(orbits * math.tau / scenario.mean_motion / scenario.step))
-            self.extrapolated |= enough < steps
-            steps = min(steps, enough)
-        if steps <= count:
-            return list(range(first, first + steps))
-        places = np.arange(count) + np.arange(count) * _GOLDEN % 1.0
-        return [first + int(place * steps / count) for place in places]
+            period = math.tau / scenario.mean_motion / scenario.step
+            if orbits * period < steps:  # Whole orbits, evenly spread
+                span = min(steps, max(_LONGEST / scenario.step, orbits * period))
+                orbit, phase = np.divmod(shares * orbits, 1.0)
+                places = (orbit + 0.5) * span / orbits + (phase - 0.5) * period
+                self.extrapolated |= span < steps
+        return [first + int(place) for place in places]
 
     def _add(self, first: int, last: int, means: Array) -> None:
         dt = self.scenario.mission.dt
