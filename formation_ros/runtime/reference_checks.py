@@ -14,6 +14,7 @@ from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.thrusters import STANDARD_GRAVITY
 
 _SLACK = 1.02  # For the sampling
+_SLANT = math.sqrt(3.0)  # Of the propellant for a force midway between three thrusters
 _DEAR = 1.0  # m/s a day, spent only on holding a point off the curved orbit
 _ROUND = 0.05  # The eccentricity up to which a natural circle is one
 
@@ -62,10 +63,16 @@ def _thrust(scenario: Scenario, index: int, cost: Cost) -> Iterator[str]:
 
 
 def _propellant(follower: Follower, cost: Cost) -> Iterator[str]:
-    if cost.delta_v > (tank := tank_delta_v(follower)) + 1e-6:
+    tank = tank_delta_v(follower)
+    if _SLANT * cost.delta_v > tank + 1e-6:
+        verdict = "so it will run out"
+        if cost.delta_v <= tank:
+            verdict = (
+                f"which may run out, as thrusters at a slant burn up to {_SLANT:.2g} times the fuel"
+            )
         yield (
-            f"its reference takes {cost.delta_v:.3g} m/s, and its propellant gives {tank:.3g} m/s. "
-            "Ease the guidance, shorten the run or add propellant"
+            f"its reference takes {cost.delta_v:.3g} m/s, and its propellant gives {tank:.3g} m/s, "
+            f"{verdict}. Ease the guidance, shorten the run or add propellant"
         )
 
 

@@ -80,6 +80,7 @@ LATER = [{"name": "x", "start": 600, "duration": 3000, "slots": [hold(300, 0, 0)
         (one(guidance=DIVE, step=1, actuators={"max_force": 1}), "takes 1.5 N at 7000 s"),
         # 3 n^2 x t, and the rocket equation
         (one(guidance=hold(10, 0, 0), actuators=TANK), "takes 0.797 m/s, .* gives 0.589 m/s"),
+        (one(guidance=hold(7, 0, 0), actuators=TANK), "takes 0.558 m/s, .* may run out"),
         (one(actuators={"max_force": 0.01}) | {"formations": LATER}, "takes 0.0111 N"),
     ],
 )
@@ -99,7 +100,7 @@ def test_a_plan_that_cannot_be_meant_draws_a_warning(written, words):
         one(guidance=hold(0, 1e3, 0), environment={"gravity": "j2"}),
         one(guidance=hold(-2912.5, -2e5, 0)),
         one(guidance=hold(1e3, 0, 0), actuators={"max_force": 0.04}),
-        one(guidance=hold(7, 0, 0), actuators=TANK),
+        one(guidance=hold(4, 0, 0), actuators=TANK),
     ],
 )
 def test_its_sound_neighbour_draws_none(written):
