@@ -28,6 +28,7 @@ def examine(scenario: Scenario) -> Findings:
     costs = Costs(scenario, guidance, steps) if steps else None
     kinds = [
         about_orbit,
+        scenario.sky_warnings(scenario.epoch, scenario.duration),
         stability_warnings(scenario),
         actuator_warnings(scenario),
         reference_warnings(costs) if costs else [],

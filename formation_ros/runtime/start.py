@@ -1,6 +1,5 @@
 """The state in which a follower starts."""
 
-from formation_ros.astro import earth
 from formation_ros.astro.hill import hill_to_offset
 from formation_ros.astro.rotations import (
     body_to_inertial,
@@ -61,12 +60,13 @@ def first_state(scenario: Scenario, index: int) -> State:
         velocity_hill=velocity + Vec3(*start.velocity_error),
     )
     offset, _ = hill_to_offset(leader, state.position_hill, ZERO)
-    if scenario.mean_motion and norm(leader.position_inertial + offset) <= earth.RADIUS:
+    body = scenario.environment.central
+    if scenario.mean_motion and norm(leader.position_inertial + offset) <= body.radius:
         fix = "Check the units"
         if start.frame == "inertial":
             fix = "For an offset from the leader on inertial axes, use frame: leader_inertial"
         key = "start" if start.position else "guidance"
-        raise SettingError(f"it would start inside the Earth. {fix}", "followers", index, key)
+        raise SettingError(f"it would start inside {body.title}. {fix}", "followers", index, key)
     state.attitude = Quat(*start.attitude) if start.attitude else _aimed(leader, reference, state)
     rate = Vec3(*start.rate) if start.rate else attitude_error(leader, reference, state)[1]
     state.attitude *= from_rotation_vector(Vec3(*start.attitude_error))
