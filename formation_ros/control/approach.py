@@ -16,10 +16,17 @@ import numpy as np
 
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import free_acceleration, hill_to_inertial
-from formation_ros.control.base import Ports
+from formation_ros.control.base import FeedbackLaw, Ports
 from formation_ros.guidance.projected_circle import circle_error
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
-from formation_ros.kernels.messages import FRAME_INERTIAL, Command, LeaderState, Reference, State
+from formation_ros.kernels.messages import (
+    APPROACHING,
+    FRAME_INERTIAL,
+    Command,
+    LeaderState,
+    Reference,
+    State,
+)
 from formation_ros.kernels.struct import Rows, Struct
 from formation_ros.kernels.vector import Mat3, Vec3, dot, jit, mat3, norm
 from formation_ros.vehicle.mission import Craft
@@ -64,10 +71,10 @@ def _regulators() -> Rows[Regulator]:
     return rows
 
 
-def approach_calls(craft: Craft, ports: Ports) -> Calls:
+def approach_calls(law: FeedbackLaw, craft: Craft, ports: Ports) -> Calls:
     """To follow the calls of a law. There are none without gravity or a force limit."""
     n = craft.mission.mean_motion
-    if n == 0.0 or not 0.0 < craft.max_force < math.inf:
+    if not law.long_approach or n == 0.0 or not 0.0 < craft.max_force < math.inf:
         return []
     too_fast = sum(rate * n * craft.mission.dt > 0.25 for rate in _RATES)
     stage = Approach(
@@ -104,6 +111,7 @@ def approach(
     state: State,
     command: Command,
 ) -> None:
+    """Replace a saturated force by the regulator's, until the reference is near."""
     if stage.active == 0 and not norm(command.force) > stage.max_force:
         return
     n, position, velocity = stage.mean_motion, state.position_hill, state.velocity_hill
@@ -125,3 +133,4 @@ def approach(
         p = stage.regulators[level]
         wanted = rest - n * n * (p.mixed @ error + p.velocity @ rate)
         command.force, command.frame = hill_to_inertial(leader, stage.mass * wanted), FRAME_INERTIAL
+        command.status |= APPROACHING

@@ -129,4 +129,5 @@ def control_attitude(
     state: State,
     command: Command,
 ) -> None:
+    """Set the torque, and leave the force as the law gave it."""
     command.torque_body = attitude_torque(law, leader, reference, state)

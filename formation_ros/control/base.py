@@ -1,10 +1,12 @@
 """What every control law provides."""
 
-from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
 
 from pydantic import SerializeAsAny
 
+from formation_ros.control.gains import attitude_bandwidth
+from formation_ros.control.stability.loop import LinearLoop, on_each_axis
 from formation_ros.core.settings import Positive, Rate, Section, one_of
 from formation_ros.kernels.kernel import Calls
 from formation_ros.kernels.messages import Command, LeaderState, Measurement, Reference, Signals
@@ -37,6 +39,7 @@ class Ports:
     signals: Signals
     limits: Limits  # Applied after the law
     lead: float = 0.0  # s from the tick to the moment of the inputs
+    kept: dict[str, Any] = field(default_factory=dict)  # Python objects that outlast a new setting
 
 
 class LawSettings(Section):
@@ -59,13 +62,45 @@ class LawSettings(Section):
         """Raises `SettingError` if the law cannot fly this craft."""
         raise NotImplementedError
 
-    def step_limit(self, craft: Craft) -> float | None:
-        """The longest stable step in s, if it is known."""
-        return None
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        """Its feedback for small errors, by which `formation check` judges its stability."""
+        kp, kd = map(on_each_axis, self.attitude_gains(craft))
+        return [LinearLoop("attitude", kp, kd, turns=True)]
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        """The keys that make the loops of this name faster by `factor`."""
+        return {"attitude_bandwidth": factor * self.attitude_gains(craft)[0] ** 0.5}
+
+    def attitude_gains(self, craft: Craft) -> tuple[float, float]:
+        """Stiffness and damping."""
+        bandwidth = self.attitude_bandwidth or attitude_bandwidth(craft)
+        return bandwidth**2, 2.0 * bandwidth
 
     def warnings(self, craft: Craft) -> list[str]:
         """What else `formation check` should say about this law on this craft."""
         return []
+
+
+class FeedbackLaw(LawSettings):
+    """A built-in law that steers by continuous feedback, and so has a bandwidth."""
+
+    long_approach: bool = True  # Whether the regulator of `approach` may take over
+    fallback: bool = True  # Whether plain PD feedback may, where the law is singular
+
+    # The keys that set the position gains and the attitude gains
+    position_keys: ClassVar[tuple[str, ...]] = ("bandwidth",)
+    attitude_keys: ClassVar[tuple[str, ...]] = ("attitude_bandwidth",)
+
+    def position_gains(self, craft: Craft) -> list[tuple[float, float]]:
+        """Stiffness and damping, for all coordinates or for each."""
+        raise NotImplementedError
+
+    def at_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
+        """The keys that give every coordinate the stiffness `bandwidth` squared."""
+        return {"bandwidth": bandwidth}
+
+    def at_attitude_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
+        return {"attitude_bandwidth": bandwidth}
 
 
 AnyLaw = Annotated[

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from formation_ros.control.base import LawSettings, Ports
+from formation_ros.control.stability.loop import LinearLoop
 from formation_ros.kernels.kernel import Calls
 from formation_ros.vehicle.mission import Craft
 
@@ -11,4 +12,7 @@ class Settings(LawSettings):
     type: Literal["external"]
 
     def calls(self, craft: Craft, ports: Ports) -> Calls:
+        return []
+
+    def loops(self, craft: Craft) -> list[LinearLoop]:
         return []

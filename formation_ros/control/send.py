@@ -9,6 +9,7 @@ from formation_ros.vehicle.limits import Limits, enforce
 
 @kernel
 def send(tick: StepClock, limits: Limits, wanted: Command, sent: Command, signals: Signals) -> None:
+    """Limit and stamp the wanted command, then clear it for the next step."""
     copy(sent, wanted)
     enforce(limits, sent)
     stamp(sent, tick)

@@ -38,7 +38,7 @@ def converged(summary, metres=0.1, degrees=0.05):
 
 
 def step_is_past_limit(scenario, overrides):
-    return any("stability limit" in line for line in review(scenario_of(scenario, overrides)))
+    return any("is unstable" in line for line in review(scenario_of(scenario, overrides)))
 
 
 def worst_error(scenario, overrides):

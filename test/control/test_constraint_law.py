@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from lone_follower import LAW, lone, offsets_inertial, scout, signal
 from support import History, fly, scenario_of
 
-from formation_ros.control.constraint.look_ahead import mid_hold_step_limit
 from formation_ros.runtime.review import review
 
 PUSH = 2.418e-6  # N, eq. 90
@@ -103,19 +100,6 @@ def test_the_default_add_on_is_stiffer_than_the_law():
         scout(fly(lone({"type": "constraint", "pd": pd}, disturbance=push))) for pd in (False, True)
     )
     assert helped["final_position_error_m"] < 0.02 * plain["final_position_error_m"]
-
-
-@given(st.floats(1e-6, 1e2), st.floats(0.01, 5))
-def test_the_mid_hold_step_limit_is_where_a_pole_leaves_the_unit_circle(kp, damping):
-    kd = 2 * damping * math.sqrt(kp)
-
-    def radius(h):  # Of the loop in position, velocity and last command
-        law = [-kp, -kd - kp * h / 2, -kd * h / 2 - kp * h * h / 8]
-        loop = np.array([[1, h, 0], [0, 1, 0], [0, 0, 0]]) + np.outer([h * h / 2, h, 1], law)
-        return np.abs(np.linalg.eigvals(loop)).max()
-
-    limit = mid_hold_step_limit(kp, kd)
-    assert max(radius(share * limit) for share in (0.1, 0.5, 0.99)) < 1 < radius(1.01 * limit)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from formation_ros.control.gains import held_step_limit
 
 SAMPLING_SHARE = 0.2  # Of the room between start error and tolerance, kept for the held command
+ADAPTING_MARGIN = 0.95  # On the step: the moving estimate takes some of the loop's damping
 
 
 class Gains(NamedTuple):
@@ -47,7 +48,7 @@ def feedback_bound(gains: Gains, tolerance: float) -> float:
 def step_limit(gains: Gains, light: float, heavy: float, start: float) -> float:
     """The held PD's limit with the heaviest estimate on the lightest craft, less 5%."""
     ratio = min(heaviest_estimate(gains, light, heavy, start), 2.0 * heavy) / light
-    return 0.95 * held_step_limit(ratio * gains.position, ratio * gains.velocity)
+    return ADAPTING_MARGIN * held_step_limit(ratio * gains.position, ratio * gains.velocity)
 
 
 def fastest_adaptation(gains: Gains, light: float, dt: float) -> float:

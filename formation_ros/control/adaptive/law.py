@@ -1,14 +1,14 @@
 """PD tracking with an estimate of the mass that adapts in flight.
 
 Lawton, Beard and Hadaegh, "Multiple Spacecraft Fixed Formation Control for Large Baseline
-Interferometry", equation 9. `adaptive_bounds` has the paper's theorems.
+Interferometry", equation 9. `bounds` has the paper's theorems.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -16,7 +16,7 @@ from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import free_acceleration
 from formation_ros.control.adaptive import bounds
 from formation_ros.control.approach import approach_calls
-from formation_ros.control.base import LawSettings, Ports
+from formation_ros.control.base import FeedbackLaw, Ports
 from formation_ros.control.gains import (
     Feedback,
     capped_stiffness,
@@ -24,6 +24,8 @@ from formation_ros.control.gains import (
     position_feedback,
     restoring,
 )
+from formation_ros.control.signals import named
+from formation_ros.control.stability.loop import LinearLoop, on_each_axis
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import (
     Length,
@@ -31,6 +33,7 @@ from formation_ros.core.settings import (
     NotNegative,
     PerSecond,
     PerSecondSquared,
+    Rate,
     Section,
     list_of,
     quantity,
@@ -44,7 +47,6 @@ from formation_ros.kernels.messages import (
     Command,
     LeaderState,
     Reference,
-    Signals,
     State,
 )
 from formation_ros.kernels.struct import Struct
@@ -69,18 +71,25 @@ class AdaptiveLaw(Struct):
     last_step: int
 
 
+class AdaptiveSignals(Struct):
+    mass_estimate_kg: float
+
+
 class GainSettings(Section):
     position: Annotated[PerSecondSquared, Field(ge=1e-20)]
     velocity: Annotated[PerSecond, Field(ge=1e-12)]
     mass: Annotated[float, quantity("kg*s^2/m^2"), NotNegative]
 
 
-class Settings(LawSettings):
+class Settings(FeedbackLaw):
     type: Literal["adaptive"]
     gains: GainSettings | Literal["auto"] | None = None
+    bandwidth: Annotated[Rate, Field(ge=1e-10)] | None = None
     mass_range: Annotated[tuple[_Mass, _Mass], list_of(2)] | None = None
     tolerance: Annotated[Length, Field(ge=1e-12)] | None = None
     start_error: Annotated[Length, NotNegative] | None = None
+
+    position_keys: ClassVar[tuple[str, ...]] = ("gains", "bandwidth")
 
     @field_validator("gains", mode="before")
     @classmethod
@@ -99,6 +108,9 @@ class Settings(LawSettings):
             raise SettingError("the lighter mass comes first. Swap them", "mass_range")
         if self.tolerance and (self.start_error or 0.0) >= self.tolerance:
             raise SettingError("must be less than the tolerance. Lower it", "start_error")
+        if self.gains and self.bandwidth:
+            fix = "Remove one, or set the inherited one to null"
+            raise SettingError(f"the gains fix it already. {fix}", "bandwidth")
         if self.gains == "auto" and self.tolerance is None:
             fix = "Add the largest position error allowed, as in tolerance: 0.2 m"
             raise SettingError(f"auto needs a tolerance to certify. {fix}", "gains")
@@ -106,7 +118,7 @@ class Settings(LawSettings):
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return ("mass_estimate_kg",)
+        return tuple(AdaptiveSignals.fields)
 
     def masses(self, craft: Craft) -> tuple[float, float]:
         spread = _MASS_UNCERTAINTY * craft.mass
@@ -117,7 +129,7 @@ class Settings(LawSettings):
             return bounds.Gains(self.gains.position, self.gains.velocity, self.gains.mass)
         light, heavy = self.masses(craft)
         # The loop must stay stable with the heaviest estimate on the lightest craft.
-        w = min(position_bandwidth(craft), 0.3 * light / heavy / craft.mission.dt)
+        w = self.bandwidth or min(position_bandwidth(craft), 0.3 * light / heavy / craft.mission.dt)
         if self.tolerance:
             start = 0.5 * self.tolerance if self.start_error is None else self.start_error
             product = bounds.gain_product(light, heavy, start, self.tolerance)
@@ -145,12 +157,33 @@ class Settings(LawSettings):
             mass=0.5 * (light + heavy),
         )
         inputs = ports.leader, ports.reference, ports.state, ports.previous
-        call = control_adaptive.bind(law, *inputs, ports.command, ports.signals)
-        return [call, *approach_calls(craft, ports)]
+        signals = named(AdaptiveSignals, ports.signals)
+        call = control_adaptive.bind(law, *inputs, ports.command, signals)
+        return [call, *approach_calls(self, craft, ports)]
 
-    def step_limit(self, craft: Craft) -> float:
-        start = self.start_error or 0.0
-        return bounds.step_limit(self.gains_for(craft), *self.masses(craft), start)
+    def position_gains(self, craft: Craft) -> list[tuple[float, float]]:
+        return [self.gains_for(craft)[:2]]
+
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        """With the estimate where it starts, and as high as it can get."""
+        gains, (light, heavy) = self.gains_for(craft), self.masses(craft)
+        kp, kd = map(on_each_axis, gains[:2])
+        loops = [LinearLoop("position", kp, kd, scale=0.5 * (light + heavy) / craft.mass)]
+        if gains.mass:
+            most = bounds.heaviest_estimate(gains, light, heavy, self.start_error or 0.0)
+            most = min(most, 2.0 * heavy if self.gains else heavy) / bounds.ADAPTING_MARGIN
+            loops.append(loops[0]._replace(scale=most / craft.mass, when="as its estimate grows"))
+        return loops + super().loops(craft)
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        if loop != "position":
+            return super().retuned(craft, loop, factor)
+        kp, kd, mass = self.gains_for(craft)
+        if not self.gains:
+            return {"bandwidth": factor * math.sqrt(kp)}
+        # The product of the position and mass gains stays, and with it Theorem 3.1's bound.
+        gains = {"position": kp * factor**2, "velocity": kd * factor, "mass": mass / factor**2}
+        return {"gains": GainSettings.model_construct(None, **gains)}
 
 
 @kernel
@@ -162,8 +195,9 @@ def control_adaptive(
     state: State,
     previous: Command,
     command: Command,
-    signals: Signals,
+    signals: AdaptiveSignals,
 ) -> None:
+    """Equation 9. The estimate moves by one step of Euler's rule."""
     # An error that came of a command which was not flown says nothing about the mass.
     if previous.status & (FORCE_LIMITED | AVOIDING) == 0:
         mass = law.mass + law.mass_rate * (tick.step - law.last_step) * tick.dt
@@ -182,4 +216,4 @@ def control_adaptive(
         law.mass_rate = -gain * dot(demand, error_rate)
     command.force = law.mass * demand
     command.frame = FRAME_HILL
-    signals.values[0] = law.mass
+    signals.mass_estimate_kg = law.mass

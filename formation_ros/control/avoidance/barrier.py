@@ -198,6 +198,7 @@ def avoid(
     state: State,
     command: Command,
 ) -> None:
+    """Change the force by the least that keeps clear of every neighbour."""
     force = limited(command.force, b.limits.max_force, b.limits.per_axis)
     wish = force_in_hill(force, command.frame, leader, state.attitude) / b.mass
     slowest = _bound(tick, b, e, leader, state, wish)

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, JsonValue, ValidationInfo, field_validator, model_validator
 
 from formation_ros.control.approach import approach_calls
 from formation_ros.control.attitude import attitude_law
-from formation_ros.control.base import LawSettings, Ports
+from formation_ros.control.base import FeedbackLaw, Ports
 from formation_ros.control.constraint import pd_add_on
-from formation_ros.control.constraint.look_ahead import at_mid_hold, mid_hold_step_limit
+from formation_ros.control.constraint.look_ahead import at_mid_hold
 from formation_ros.control.constraint.nominal import nominal_system
-from formation_ros.control.constraint.udwadia_kalaba import Constraints, control_constraint
-from formation_ros.control.gains import (
-    Feedback,
-    held_step_limit,
-    position_bandwidth,
-    position_feedback,
+from formation_ros.control.constraint.udwadia_kalaba import (
+    Constraints,
+    ConstraintSignals,
+    SeparationSignals,
+    control_constraint,
 )
+from formation_ros.control.gains import Feedback, position_bandwidth, position_feedback
+from formation_ros.control.signals import named
+from formation_ros.control.stability.loop import LinearLoop, on_each_axis
 from formation_ros.core.errors import SettingError
 from formation_ros.core.plugins import locate
 from formation_ros.core.settings import (
@@ -36,10 +37,8 @@ from formation_ros.kernels.kernel import Calls
 from formation_ros.kernels.vector import inverse
 from formation_ros.vehicle.mission import Craft
 
-_SEPARATION = tuple(f"separation_term_hill_{axis}_mps2" for axis in "xyz")
 
-
-class ConstraintKeys(LawSettings):
+class ConstraintKeys(FeedbackLaw):
     """The law without add-ons. It is also the nominal law of `sliding`."""
 
     bandwidth: Annotated[Rate, Positive] | None = None
@@ -49,6 +48,9 @@ class ConstraintKeys(LawSettings):
     predict: bool = True
     constraints: str | None = None
     parameters: dict[str, JsonValue] = {}
+
+    position_keys: ClassVar[tuple[str, ...]] = ("bandwidth", "alpha", "beta")
+    attitude_keys: ClassVar[tuple[str, ...]] = ("attitude_bandwidth", "alpha", "beta")
 
     @field_validator("constraints", mode="before")
     @classmethod
@@ -77,10 +79,21 @@ class ConstraintKeys(LawSettings):
     def controls_attitude(self) -> bool:
         return True
 
-    def _stated(self, default: Feedback) -> Feedback:
-        beta = self.beta or (0.25 * self.alpha**2 if self.alpha else default.kp)
-        alpha = self.alpha or 2.0 * beta**0.5
+    def _stated(self, kp: float) -> tuple[float, float]:
+        """Beta and alpha. `kp` is the stiffness if neither is stated."""
+        beta = self.beta or (0.25 * self.alpha**2 if self.alpha else kp)
+        return beta, self.alpha or 2.0 * beta**0.5
+
+    def _stated_feedback(self, default: Feedback) -> Feedback:
+        beta, alpha = self._stated(default.kp)
         return Feedback(kp=beta, kd=alpha, max_acceleration=default.max_acceleration)
+
+    def position_gains(self, craft: Craft) -> list[tuple[float, float]]:
+        bandwidth = self.bandwidth or position_bandwidth(craft)
+        return [] if self.constraints else [self._stated(bandwidth**2)]
+
+    def attitude_gains(self, craft: Craft) -> tuple[float, float]:
+        return self._stated(super().attitude_gains(craft)[0])
 
     def _built_in(self, craft: Craft) -> Constraints:
         bandwidth = self.bandwidth or position_bandwidth(craft)
@@ -88,13 +101,14 @@ class ConstraintKeys(LawSettings):
         attitude = attitude_law(craft, self.attitude_bandwidth)
         spin_damping = 0.5 * attitude.gains.kd if self.spin_damping is None else self.spin_damping
         return Constraints(
-            orbit=self._stated(orbit),
-            pointing=self._stated(attitude.gains),
+            orbit=self._stated_feedback(orbit),
+            pointing=self._stated_feedback(attitude.gains),
             spin_damping=spin_damping,
             acquire_orbit=orbit,
             acquire_attitude=attitude,
             mass=craft.mass,
             inverse_inertia=inverse(craft.inertia),
+            may_acquire=self.fallback,
         )
 
     def constraint_calls(self, craft: Craft, ports: Ports) -> Calls:
@@ -110,17 +124,39 @@ class ConstraintKeys(LawSettings):
                 self.constraints, self.parameters, craft, ports, self.attitude_bandwidth
             )
         inputs = self._built_in(craft), ports.leader, ports.reference, ports.state
-        calls.append(control_constraint.bind(*inputs, ports.command, ports.signals))
-        return calls + approach_calls(craft, ports)
+        signals = named(ConstraintSignals, ports.signals)
+        calls.append(control_constraint.bind(*inputs, ports.command, signals))
+        return calls + approach_calls(self, craft, ports)
 
-    def step_limit(self, craft: Craft) -> float:
-        law = self._built_in(craft)
-        loops = [law.acquire_attitude.gains]
-        if not self.constraints:
-            loops += [law.orbit, law.pointing, law.acquire_orbit]
-        limit = mid_hold_step_limit if self.predict else held_step_limit
-        spin = limit(0.0, law.spin_damping) if law.spin_damping else math.inf
-        return min(spin, *(limit(gains.kp, gains.kd) for gains in loops))
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        def loop(name: str, kp: float, kd: float, turns: bool) -> LinearLoop:
+            gains = on_each_axis(kp), on_each_axis(kd)
+            return LinearLoop(name, *gains, turns, inertial=True, mid_hold=self.predict)
+
+        kp, kd = super().attitude_gains(craft)
+        loops = [loop("attitude", kp, kd, turns=True)]
+        if self.constraints:
+            return loops
+        stated = self.alpha or self.beta
+        if self.fallback or not stated:
+            bandwidth = self.bandwidth or position_bandwidth(craft)
+            position = loop("position", bandwidth**2, 2.0 * bandwidth, turns=False)
+            loops.insert(0, position._replace(when="during acquisition" if stated else ""))
+        if stated:
+            loops += [loop("constraint", *self._stated(0.0), turns) for turns in (False, True)]
+        if self.spin_damping:  # The default is slower than the attitude loop
+            loops.append(loop("spin", 0.0, self.spin_damping, turns=True))
+        return loops
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        beta, alpha = self._stated(0.0)
+        keys: dict[str, dict[str, Any]] = {
+            "position": {"bandwidth": factor * (self.bandwidth or position_bandwidth(craft))},
+            "attitude": {"attitude_bandwidth": factor * super().attitude_gains(craft)[0] ** 0.5},
+            "constraint": {"alpha": factor * alpha, "beta": factor**2 * beta},
+            "spin": {"spin_damping": factor * (self.spin_damping or 0.0)},
+        }
+        return keys[loop]
 
 
 class Settings(ConstraintKeys):
@@ -129,12 +165,11 @@ class Settings(ConstraintKeys):
 
     @property
     def _own_signals(self) -> tuple[str, ...]:
-        modes = () if self.constraints else ("acquiring_orbit", "acquiring_attitude")
-        return (*_SEPARATION, *modes)
+        return tuple((SeparationSignals if self.constraints else ConstraintSignals).fields)
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return self._own_signals + (pd_add_on.SIGNALS if self.pd else ())
+        return self._own_signals + (tuple(pd_add_on.AddOnSignals.fields) if self.pd else ())
 
     def calls(self, craft: Craft, ports: Ports) -> Calls:
         if self.pd is None:
@@ -146,10 +181,18 @@ class Settings(ConstraintKeys):
             nominal,
             attitude_bandwidth=self.attitude_bandwidth,
             predict=self.predict,
-            first_signal=len(self._own_signals),
+            signals=named(pd_add_on.AddOnSignals, ports.signals, after=len(self._own_signals)),
         )
         return [*calls, *self.constraint_calls(craft, nominal_ports), add_on]
 
-    def step_limit(self, craft: Craft) -> float:
-        add_on = self.pd.step_limit(craft, self.predict) if self.pd else math.inf
-        return min(super().step_limit(craft), add_on)
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        if self.pd is None:
+            return super().loops(craft)
+        kp, kd = map(on_each_axis, FeedbackLaw.attitude_gains(self, craft))
+        following = [self.pd.loop(craft, self.predict), LinearLoop("attitude", kp, kd, turns=True)]
+        return [loop._replace(modelled=True) for loop in super().loops(craft)] + following
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        if self.pd and loop == "pd":
+            return {"pd": self.pd.faster(craft, factor)}
+        return super().retuned(craft, loop, factor)

@@ -12,15 +12,19 @@ from formation_ros.control.constraint.nominal import (
     largest,
     position_miss,
 )
-from formation_ros.control.gains import Feedback, held_step_limit, position_bandwidth
+from formation_ros.control.gains import Feedback, position_bandwidth
+from formation_ros.control.stability.loop import LinearLoop, on_each_axis
 from formation_ros.core.settings import Positive, Section, quantity
 from formation_ros.kernels.kernel import Call, StepClock, kernel
-from formation_ros.kernels.messages import Command, LeaderState, Signals, State
+from formation_ros.kernels.messages import Command, LeaderState, State
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import Mat3, norm
 from formation_ros.vehicle.mission import Craft
 
-SIGNALS = ("error_m", "compensation_force_n")
+
+class AddOnSignals(Struct):
+    error_m: float
+    compensation_force_n: float
 
 
 class AddOn(Struct):
@@ -28,7 +32,6 @@ class AddOn(Struct):
     attitude: Feedback
     mass: float
     inertia: Mat3
-    first_signal: int
 
 
 class PdSettings(Section):
@@ -42,11 +45,15 @@ class PdSettings(Section):
         lead = 0.5 * craft.mission.dt * predict
         return Feedback(kp=kp, kd=(kd or 2.0 * math.sqrt(kp)) + lead * kp)
 
-    def step_limit(self, craft: Craft, predict: bool) -> float:
+    def loop(self, craft: Craft, predict: bool) -> LinearLoop:
+        gains = self._orbit(craft, predict)
+        kp, kd = on_each_axis(gains.kp), on_each_axis(gains.kd)
+        return LinearLoop("pd", kp, kd, cancels=False, inertial=True)
+
+    def faster(self, craft: Craft, factor: float) -> "PdSettings":
         gains = self._orbit(craft, predict=False)
-        if predict:  # The root of kd dt + kp dt^2 / 2 = 2
-            return 4.0 / (gains.kd + math.sqrt(gains.kd**2 + 4.0 * gains.kp))
-        return held_step_limit(gains.kp, gains.kd)
+        kp, kd = craft.mass * gains.kp * factor**2, craft.mass * gains.kd * factor
+        return self.model_copy(update={"kp": kp, "kd": kd})
 
     def call(
         self,
@@ -56,16 +63,15 @@ class PdSettings(Section):
         *,
         attitude_bandwidth: float | None,
         predict: bool,
-        first_signal: int,
+        signals: AddOnSignals,
     ) -> Call:
         add_on = AddOn(
             orbit=self._orbit(craft, predict),
             attitude=attitude_law(craft, attitude_bandwidth).gains,
             mass=craft.mass,
             inertia=craft.inertia,
-            first_signal=first_signal,
         )
-        return add_pd.bind(add_on, nominal, ports.leader, ports.state, ports.command, ports.signals)
+        return add_pd.bind(add_on, nominal, ports.leader, ports.state, ports.command, signals)
 
 
 def _bandwidth(craft: Craft) -> float:
@@ -84,12 +90,13 @@ def add_pd(
     leader: LeaderState,
     state: State,
     command: Command,
-    signals: Signals,
+    signals: AddOnSignals,
 ) -> None:
+    """Equation 89, and the like of it for the attitude."""
     error, error_rate = position_miss(nominal, state)
     force = -add_on.mass * (add_on.orbit.kp * error + add_on.orbit.kd * error_rate)
     turn, turn_rate = attitude_miss(nominal, state)
     torque = -(add_on.inertia @ (add_on.attitude.kp * turn + add_on.attitude.kd * turn_rate))
     add_compensation(nominal, leader, command, force, torque)
-    signals.values[add_on.first_signal] = largest(error)
-    signals.values[add_on.first_signal + 1] = norm(force)
+    signals.error_m = largest(error)
+    signals.compensation_force_n = norm(force)

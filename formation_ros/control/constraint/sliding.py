@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,12 +12,15 @@ from formation_ros.control.constraint.law import ConstraintKeys
 from formation_ros.control.constraint.nominal import nominal_system
 from formation_ros.control.constraint.sliding_surface import (
     SHAPES,
-    SIGNALS,
     Compensator,
+    MissSignals,
+    SlidingSignals,
     SlidingSurface,
     compensate,
 )
 from formation_ros.control.gains import attitude_bandwidth, position_bandwidth
+from formation_ros.control.signals import named
+from formation_ros.control.stability.loop import LinearLoop, on_each_axis
 from formation_ros.core.settings import (
     Acceleration,
     Force,
@@ -56,7 +59,7 @@ class Settings(ConstraintKeys):
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return SIGNALS if self.compensate else SIGNALS[:2]
+        return tuple((SlidingSignals if self.compensate else MissSignals).fields)
 
     def _orbit(self, craft: Craft) -> SlidingSurface:
         spread, bandwidth = self.mass_uncertainty, self.bandwidth or position_bandwidth(craft)
@@ -99,18 +102,40 @@ class Settings(ConstraintKeys):
             active=self.compensate,
         )
         nominal, calls, nominal_ports = nominal_system(craft, ports, followed=self.compensate)
+        signals = named(SlidingSignals, ports.signals)
         return [
             *calls,
             *self.constraint_calls(craft, replace(nominal_ports, signals=Signals())),
-            compensate.bind(law, nominal, ports.leader, ports.state, ports.command, ports.signals),
+            compensate.bind(law, nominal, ports.leader, ports.state, ports.command, signals),
         ]
 
-    def step_limit(self, craft: Craft) -> float:
-        limits = [super().step_limit(craft)]
-        if self.compensate:
-            limits.append(_slope_times_step(self.mass_uncertainty) / self._orbit(craft).slope)
-            limits.append(_slope_times_step(self.inertia_uncertainty) / self._attitude(craft).slope)
-        return min(limits)
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        """The compensator's are judged on the true craft, and on the lightest that it allows."""
+        loops = [loop._replace(modelled=True) for loop in super().loops(craft)]
+        for name, surface, spread in (
+            ("sliding", self._orbit(craft), self.mass_uncertainty),
+            ("sliding attitude", self._attitude(craft), self.inertia_uncertainty),
+        ) * self.compensate:
+            kp, kd = map(on_each_axis, self._stiffest(surface, craft.mission.dt))
+            loop = LinearLoop(name, kp, kd, name != "sliding", cancels=False, inertial=True)
+            when = "on the lightest craft within its uncertainty"
+            loops += [loop, loop._replace(scale=1.0 / (1.0 - spread), modelled=True, when=when)]
+        return loops
+
+    def _stiffest(self, surface: SlidingSurface, dt: float) -> tuple[float, float]:
+        """The compensator as PD gains, at the error where a step cancels the most of s."""
+        k, share = surface.slope, 1.0  # The cubic comes near that, and so may a gain that follows γ
+        if self.shape != "cubic" and surface.gain:
+            steepest = dt * surface.gain / surface.width / (self.shape == "linear" or math.tanh(1))
+            share = steepest / (1.0 + steepest)
+        return share * k / dt, share / dt + k
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        if loop == "sliding":
+            return {"slope": factor * self._orbit(craft).slope}
+        if loop == "sliding attitude":
+            return {"attitude_slope": factor * self._attitude(craft).slope}
+        return super().retuned(craft, loop, factor)
 
 
 def _slope_times_step(spread: float) -> float:

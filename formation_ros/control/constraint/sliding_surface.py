@@ -3,6 +3,16 @@
 "Methodology for Satellite Formation-Keeping in the Presence of System Uncertainties" adds
 -k e' - beta g(s / epsilon) to the nominal acceleration, where s = k e + e' (eq. 64). Sampled
 as printed, that chatters, so here g is taken at the s that the step will end with.
+
+The default gain, beta = gamma + 2 k epsilon, has the form of eq. 59, n (gamma + beta_0) / alpha_0:
+
+- n is 1, as the axes of a point mass do not couple. The paper's 7 bounds a full mass matrix.
+- beta_0 must exceed k |M_bar| |e'| (eq. 60). On the surface |e'| is at most 2 epsilon (eqs. 77
+  and 78), and |M_bar| is under 1. So 2 k epsilon will do.
+- alpha_0 is 1, which eq. 60 does not allow. It is there for the heavy craft, on which the
+  compensation is weaker. Our gamma is that of the lightest craft, which is larger by more.
+
+For the attitude that is an estimate, as the inertia does couple the axes.
 """
 
 import math
@@ -15,23 +25,27 @@ from formation_ros.control.constraint.nominal import (
     position_miss,
 )
 from formation_ros.kernels.kernel import StepClock, kernel
-from formation_ros.kernels.messages import Command, LeaderState, Signals, State
+from formation_ros.kernels.messages import Command, LeaderState, State
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, inverse, jit, norm
 from formation_ros.vehicle.limits import Limits, limited
 
 SHAPES = ("cubic", "linear", "tanh")  # Each is scaled so that g(1) = 1
 CUBIC, LINEAR, TANH = range(3)
-SIGNALS = (
-    "error_m",
-    "attitude_error_rad",
-    "error_bound_m",
-    "attitude_error_bound_rad",
-    "gamma_mps2",
-    "compensation_force_n",
-    "compensation_torque_nm",
-)
 _TANH_1 = math.tanh(1.0)
+
+
+class MissSignals(Struct):
+    error_m: float
+    attitude_error_rad: float
+
+
+class SlidingSignals(MissSignals):
+    error_bound_m: float
+    attitude_error_bound_rad: float
+    gamma_mps2: float
+    compensation_force_n: float
+    compensation_torque_nm: float
 
 
 class SlidingSurface(Struct):
@@ -92,7 +106,7 @@ def slide(surface: SlidingSurface, error: Vec3, error_rate: Vec3, effort: float,
     """
     k, width, shape = surface.slope, surface.width, surface.shape
     gamma = surface.gamma = surface.share * effort + surface.rest  # Eq. 53
-    gain = surface.gain if surface.gain > 0.0 else gamma + 2.0 * k * width  # Eqs. 59 and 60
+    gain = surface.gain if surface.gain > 0.0 else gamma + 2.0 * k * width  # See the top
     # Eq. 78, and what gamma adds to s within one step. It falls no faster than the error can.
     reach = width * (1.0 if gamma <= gain else _g_inverse(shape, gamma / gain))
     level = (reach + dt * gamma) / k + surface.noise
@@ -114,12 +128,13 @@ def compensate(
     leader: LeaderState,
     state: State,
     command: Command,
-    signals: Signals,
+    signals: SlidingSignals,
 ) -> None:
+    """Add equation 64's force and torque to the nominal command."""
     error, error_rate = position_miss(nominal, state)
     turn, turn_rate = attitude_miss(nominal, state)
-    values, force, torque = signals.values, ZERO, ZERO
-    values[0], values[1] = largest(error), largest(turn)
+    force, torque = ZERO, ZERO
+    signals.error_m, signals.attitude_error_rad = largest(error), largest(turn)
     if law.active != 0:
         limits = law.limits
         effort = norm(limited(command.force, limits.max_force, limits.per_axis)) / law.mass
@@ -129,6 +144,7 @@ def compensate(
         w_dot = inverse(law.inertia) @ (given - cross(w, law.inertia @ w))
         effort = norm(w_dot) + dot(w, w)
         torque = law.inertia @ slide(law.attitude, turn, turn_rate, effort, tick.dt)
-        values[2], values[3], values[4] = law.orbit.bound, law.attitude.bound, law.orbit.gamma
-        values[5], values[6] = norm(force), norm(torque)
+        signals.error_bound_m, signals.gamma_mps2 = law.orbit.bound, law.orbit.gamma
+        signals.attitude_error_bound_rad = law.attitude.bound
+        signals.compensation_force_n, signals.compensation_torque_nm = norm(force), norm(torque)
     add_compensation(nominal, leader, command, force, torque)

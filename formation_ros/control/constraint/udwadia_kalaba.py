@@ -2,8 +2,16 @@
 
 "Explicit Control Force and Torque Determination for Satellite Formation-Keeping with
 Attitude Requirements" asks that each constraint obey phi'' + alpha phi' + beta phi = 0.
-Here Q = A' (A M^-1 A')^-1 r is solved in blocks, for Q = (force, torque): the orbit
-rows fix the force but for one direction, which the two pointing rows then share.
+Its equations 55 to 59 solve Q = A' (A M^-1 A')^-1 (b - A a) in blocks, and so does `solve`:
+
+- `_orbit_rows` gives alpha_O (58), the least acceleration that meets the orbit rows. With two
+  rows, the projector P_1 (57) is `along` times its transpose. With three it is zero.
+- The paper's attitude unknowns are the four accelerations of a quaternion, and its last row keeps
+  the unit norm (47). Three angular accelerations meet that row by themselves. So it drops out
+  with J_0, M_u becomes J, and the torque needs no conversion (32).
+- Two pointing rows (46) remain. In them, A_21 `along` is (a1, a2), and A_22 has the rows b1, b2.
+- So m D (58) is the inverse of the 2 by 2 matrix s, and (l1, l2) is m alpha_OA (59). The force
+  (55) and the torque (56) follow.
 """
 
 from formation_ros.astro.hill import free_acceleration, hill_to_inertial
@@ -15,17 +23,17 @@ from formation_ros.control.attitude import (
     free_torque,
     line_of_sight,
 )
-from formation_ros.control.gains import Feedback, restoring
+from formation_ros.control.gains import Feedback, capped_stiffness, restoring
 from formation_ros.guidance.projected_circle import circle_error
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import (
+    FALLING_BACK,
     FRAME_INERTIAL,
     POINT_ALONG,
     POINT_AT_TARGET,
     Command,
     LeaderState,
     Reference,
-    Signals,
     State,
 )
 from formation_ros.kernels.struct import Struct
@@ -35,6 +43,7 @@ from formation_ros.kernels.vector import (
     Vec3,
     cross,
     dot,
+    inline,
     jit,
     norm,
     perpendicular,
@@ -50,6 +59,17 @@ _HAND_OVER_RADIUS, _FALL_BACK_RADIUS = 0.002, 0.2
 _FALL_BACK_AUTHORITY = 4.0
 
 
+class SeparationSignals(Struct):
+    separation_term_hill_x_mps2: float
+    separation_term_hill_y_mps2: float
+    separation_term_hill_z_mps2: float
+
+
+class ConstraintSignals(SeparationSignals):
+    acquiring_orbit: float
+    acquiring_attitude: float
+
+
 class Constraints(Struct):
     orbit: Feedback  # kp is beta and kd is alpha
     pointing: Feedback
@@ -58,11 +78,36 @@ class Constraints(Struct):
     acquire_attitude: AttitudeLaw
     mass: float
     inverse_inertia: Mat3
+    may_acquire: int
     acquiring_orbit: int
     acquiring_attitude: int
     force_hill: Vec3
     torque_body: Vec3
     coupling_hill: Vec3  # m/s^2: the term that vanishes when the separation principle holds
+
+
+@inline
+def report_separation(signals: SeparationSignals, term_hill: Vec3) -> None:
+    signals.separation_term_hill_x_mps2 = term_hill.x
+    signals.separation_term_hill_y_mps2 = term_hill.y
+    signals.separation_term_hill_z_mps2 = term_hill.z
+
+
+@inline
+def _points_one_axis(reference: Reference) -> bool:
+    return reference.pointing == POINT_AT_TARGET or reference.pointing == POINT_ALONG
+
+
+@inline
+def _falls_back(law: Constraints, reference: Reference, state: State) -> bool:
+    """Whether acquisition changes the command. On a timed path with the same gains it does not."""
+    if law.acquiring_orbit != 0:
+        distance = norm(state.position_hill - reference.position_hill)
+        own, other = law.orbit, law.acquire_orbit
+        same = capped_stiffness(own, distance) == capped_stiffness(other, distance)
+        if reference.free_radius > 0.0 or own.kd != other.kd or not same:
+            return True
+    return law.acquiring_attitude != 0 and _points_one_axis(reference)
 
 
 @jit
@@ -121,8 +166,7 @@ def solve(law: Constraints, leader: LeaderState, reference: Reference, state: St
     q, w, axis = state.attitude, state.rate_body, reference.axis_body
     given = limited(thrust, law.orbit.max_acceleration, 0)
     sight, sight_dot, sight_ddot = line_of_sight(leader, reference, state, free + given)
-    one_axis = reference.pointing == POINT_AT_TARGET or reference.pointing == POINT_ALONG
-    if law.acquiring_attitude != 0 or not one_axis or norm(sight) < 1e-6:
+    if law.acquiring_attitude != 0 or not _points_one_axis(reference) or norm(sight) < 1e-6:
         law.torque_body = attitude_torque(attitude_law, leader, reference, state)
         return
     # The line of sight in the body frame, whose two components across the axis must vanish.
@@ -156,13 +200,17 @@ def control_constraint(
     reference: Reference,
     state: State,
     command: Command,
-    signals: Signals,
+    signals: ConstraintSignals,
 ) -> None:
-    choose_mode(law, leader, reference, state)
+    """Equations 55 and 56, or PD feedback that acquires the constraints from far off."""
+    if law.may_acquire != 0:
+        choose_mode(law, leader, reference, state)
     solve(law, leader, reference, state)
     command.force = hill_to_inertial(leader, law.force_hill)
     command.frame = FRAME_INERTIAL
     command.torque_body = law.torque_body
-    values = signals.values
-    values[0], values[1], values[2] = law.coupling_hill
-    values[3], values[4] = law.acquiring_orbit, law.acquiring_attitude
+    if _falls_back(law, reference, state):
+        command.status |= FALLING_BACK
+    report_separation(signals, law.coupling_hill)
+    signals.acquiring_orbit = law.acquiring_orbit
+    signals.acquiring_attitude = law.acquiring_attitude

@@ -9,11 +9,13 @@ import numpy as np
 
 from formation_ros.control.attitude import attitude_law, control_attitude
 from formation_ros.control.base import Ports
+from formation_ros.control.constraint.udwadia_kalaba import SeparationSignals, report_separation
+from formation_ros.control.signals import named
 from formation_ros.control.user.bridge import Bridge
 from formation_ros.kernels.kernel import Calls, PythonCall, StepClock
 from formation_ros.kernels.messages import FRAME_INERTIAL
 from formation_ros.kernels.struct import Array
-from formation_ros.kernels.vector import vec3
+from formation_ros.kernels.vector import ZERO, vec3
 from formation_ros.vehicle.mission import Craft
 
 _DEPENDENT = 1e-10  # Rows of unit length that are this close count as one
@@ -42,6 +44,7 @@ def user_constraint_calls(
     bridge = Bridge(located, "equations", parameters, craft, ports, key="constraints")
     root = np.sqrt(craft.mass) * np.eye(6)
     root[3:, 3:] = np.linalg.cholesky(np.array(craft.inertia))
+    signals = named(SeparationSignals, ports.signals)
 
     def step(tick: StepClock) -> None:
         a, b = _rows(bridge, bridge.ask(tick))
@@ -50,12 +53,12 @@ def user_constraint_calls(
         q = constraint_force(root[:size, :size], free[:size], a, b)
         ports.command.force = vec3(q[:3] @ np.array(now.inertial_to_hill))
         ports.command.frame = FRAME_INERTIAL
-        ports.signals.values[:3] = 0.0
+        report_separation(signals, ZERO)
         if size == 6:
             ports.command.torque_body = vec3(q[3:])
             orbit = ~a[:, 3:].any(axis=1)
             alone = constraint_force(root[:3, :3], free[:3], a[orbit, :3], b[orbit])
-            ports.signals.values[:3] = (q[:3] - alone) / craft.mass
+            report_separation(signals, vec3((q[:3] - alone) / craft.mass))
 
     inputs = ports.leader, ports.reference, ports.state
     pointing = control_attitude.bind(

@@ -1,4 +1,10 @@
-"""The attitude half of the `output_feedback` law, which runs before the other."""
+"""The attitude half of the `output_feedback` law, which runs before the other.
+
+The lower rows of equation 58 give P' tau. Multiplied by T', they are
+tau = T' (k e_f2 - g ε) - tau_knr - J P ((g - 1) ε - 2 e_f2), with g = k1 / ζ^4. The feed-forward
+stands for -tau_knr (36). It takes the goal's whole inertial rate, whereas the paper, which does
+not know the leader's rate, takes only the part relative to the leader.
+"""
 
 import math
 
@@ -115,6 +121,7 @@ def turn_without_rates(
     state: Measurement,
     command: Command,
 ) -> None:
+    """The torque of equation 58, from the newest attitude sample."""
     # The age is that of the position. An attitude that arrives alone is known by its change.
     attitude, last, instant = state.attitude, law.sample, 1e-3 * tick.dt
     together = tick.time - state.age > law.position_time + instant or law.started == 0

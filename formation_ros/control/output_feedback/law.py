@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -20,7 +20,7 @@ from formation_ros.astro.rotations import (
     inertial_to_body,
 )
 from formation_ros.control.approach import approach_calls
-from formation_ros.control.base import LawSettings, Ports
+from formation_ros.control.base import FeedbackLaw, Ports
 from formation_ros.control.gains import (
     Feedback,
     attitude_bandwidth,
@@ -37,6 +37,8 @@ from formation_ros.control.output_feedback.velocity_filter import (
     error_rate,
     is_usable,
 )
+from formation_ros.control.signals import named
+from formation_ros.control.stability.loop import LinearLoop, VelocityFilter, on_each_axis
 from formation_ros.core.settings import Mass, Number, Rate, quantity
 from formation_ros.guidance.extrapolate import extrapolate
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
@@ -47,7 +49,6 @@ from formation_ros.kernels.messages import (
     LeaderState,
     Measurement,
     Reference,
-    Signals,
 )
 from formation_ros.kernels.struct import Struct, copy
 from formation_ros.kernels.vector import ZERO, Vec3, cross, jit, norm
@@ -55,6 +56,7 @@ from formation_ros.vehicle.mission import Craft
 from formation_ros.vehicle.rigid_body import force_in_body
 
 _Gain = Annotated[Number, Field(ge=1.0, le=1e6)]
+_LARGE_ANGLES = 1.1  # The attitude loop stiffens with the angle, so it is judged with this margin
 
 
 class OutputPosition(Struct):
@@ -68,7 +70,12 @@ class OutputPosition(Struct):
     inferred: Measurement  # With the velocity that the filter implies
 
 
-class Settings(LawSettings):
+class FilterSignals(Struct):
+    filtered_position_error_m: float
+    filtered_attitude_error: float
+
+
+class Settings(FeedbackLaw):
     type: Literal["output_feedback"]
     bandwidth: Annotated[Rate, Field(ge=1e-12)] | None = None
     k: Annotated[_Gain, Field(gt=1.0)] = 10.0
@@ -86,9 +93,9 @@ class Settings(LawSettings):
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return ("filtered_position_error_m", "filtered_attitude_error")
+        return tuple(FilterSignals.fields)
 
-    def loops(self, craft: Craft) -> tuple[Loop, Loop]:
+    def filters(self, craft: Craft) -> tuple[Loop, Loop]:
         """By default each is about twice as fast as its bandwidth, whatever the craft's size."""
         k, least = self.k, float(np.linalg.eigvalsh(craft.inertia)[0])
         unit_mass = self.unit_mass or craft.mass / k
@@ -113,7 +120,7 @@ class Settings(LawSettings):
         return position, attitude
 
     def calls(self, craft: Craft, ports: Ports) -> Calls:
-        position, attitude = self.loops(craft)
+        position, attitude = self.filters(craft)
         turning = OutputAttitude(
             loop=attitude,
             inertia=craft.inertia,
@@ -123,25 +130,42 @@ class Settings(LawSettings):
         )
         law = OutputPosition(loop=position, mass=craft.mass, body_axes=self.axes == "body")
         shared = ports.leader, ports.reference, ports.state, ports.command
+        inferred = replace(ports, state=law.inferred)
         return [
             turn_without_rates.bind(turning, *shared),
-            move_without_rates.bind(law, turning, *shared, ports.signals),
-            *([] if law.body_axes else approach_calls(craft, replace(ports, state=law.inferred))),
+            move_without_rates.bind(law, turning, *shared, named(FilterSignals, ports.signals)),
+            *([] if law.body_axes else approach_calls(self, craft, inferred)),
         ]
 
-    def step_limit(self, craft: Craft) -> float:
-        """Nothing predicts across a delay without a velocity, so the delay counts in full."""
-        late = round(craft.delay / craft.mission.dt)
-        return min(velocity_filter.step_limit(loop, late) for loop in self.loops(craft))
+    def position_gains(self, craft: Craft) -> list[tuple[float, float]]:
+        return [velocity_filter.equivalent_gains(self.filters(craft)[0])]
 
-    def warnings(self, craft: Craft) -> list[str]:
-        periods = {"position": craft.position_period, "attitude": craft.attitude_period}
-        return [
-            f"the {part} period of {period:g} s is past the stability limit of the "
-            f"{self.type} law at these gains, {limit:.3g} s. Shorten it or lower the gains"
-            for (part, period), loop in zip(periods.items(), self.loops(craft), strict=True)
-            if period > (limit := velocity_filter.step_limit(loop, 0))
-        ]
+    def attitude_gains(self, craft: Craft) -> tuple[float, float]:
+        return velocity_filter.equivalent_gains(self.filters(craft)[1])
+
+    def at_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
+        return self.retuned(craft, "position", bandwidth / self.position_gains(craft)[0][0] ** 0.5)
+
+    def at_attitude_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
+        return self.retuned(craft, "attitude", bandwidth / self.attitude_gains(craft)[0] ** 0.5)
+
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        """On body axes too, the position loop is judged as if it were on Hill axes."""
+        position, attitude = self.filters(craft)
+        turning = _linear("attitude", attitude)._replace(turns=True, scale=_LARGE_ANGLES)
+        return [_linear("position", position), turning]
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        position, attitude = self.filters(craft)
+        if loop == "position":
+            return {"bandwidth": factor * position.bandwidth}
+        return {"attitude_bandwidth": factor * attitude.bandwidth}
+
+
+def _linear(name: str, loop: Loop) -> LinearLoop:
+    kp, kd = map(on_each_axis, velocity_filter.equivalent_gains(loop))
+    gains = VelocityFilter(loop.bandwidth, loop.k, loop.gain, loop.ratio)
+    return LinearLoop(name, kp, kd, filter=gains)
 
 
 def _fastest(k: float, authority: float, noise: float, lag: float) -> float:
@@ -172,8 +196,9 @@ def move_without_rates(
     ref: Reference,
     state: Measurement,
     command: Command,
-    signals: Signals,
+    signals: FilterSignals,
 ) -> None:
+    """The force of equation 58, from the newest position sample."""
     attitude, taken, field = state.attitude, tick.time - state.age, turning.gravity
     copy(law.reference, ref)
     extrapolate(law.reference, -state.age)
@@ -205,4 +230,5 @@ def move_without_rates(
         force, frame = force_in_body(force, FRAME_HILL, leader, attitude), FRAME_BODY
     command.force = force + law.feedback if is_usable(law.loop, state.age) else force
     command.frame = frame
-    signals.values[0], signals.values[1] = norm(law.loop.filtered), norm(turning.loop.filtered)
+    signals.filtered_position_error_m = norm(law.loop.filtered)
+    signals.filtered_attitude_error = norm(turning.loop.filtered)

@@ -1,12 +1,14 @@
 """The high-pass filter that stands in for a velocity in the `output_feedback` law.
 
 Equations 43 and 44 of Wong, Pan and Kapila, with time counted in units of 1 / bandwidth.
+
+The paper integrates p' = -(k + 1) p + (k^2 + Gamma) r + Delta, and takes e_f = p - k r. Put
+p = e_f + k r into that, and e_f' = -(k + 1) e_f + (Gamma - k) r + Delta - k r'. Here r is `error`,
+(Gamma - k) r + Delta is `drive`, and the paper's p(0) = k r(0) is e_f = 0. This form needs no
+velocity either: between two samples r is taken as linear, so r' is their difference over time.
 """
 
 import math
-from functools import lru_cache
-
-import numpy as np
 
 from formation_ros.control.gains import Feedback, closing_speed
 from formation_ros.kernels.struct import Struct
@@ -76,25 +78,3 @@ def error_rate(loop: Loop) -> Vec3:
 def is_usable(loop: Loop, age: float) -> bool:
     """Feedback that is held for longer than the loop's time constant does harm."""
     return age * loop.bandwidth < 1.0
-
-
-def step_limit(loop: Loop, late_steps: int) -> float:
-    """The longest step, in s, at which small errors decay, less a tenth for the large ones."""
-    return 0.9 * _longest_span(loop.k, loop.gain, loop.ratio, late_steps) / loop.bandwidth
-
-
-@lru_cache(maxsize=256)
-def _longest_span(k: float, gain: float, ratio: float, late_steps: int) -> float:
-    """Bisects on the poles of a held double integrator, in a loop with the filter."""
-    short, long = 0.0, 4.0 / (2.0 + ratio * k)
-    for _ in range(20):
-        span = 0.5 * (short + long)
-        kept, constant, ramp = _weights(k, span)
-        top = np.array([ramp, constant - ramp]) * (gain - k)
-        top -= np.array([1.0, -1.0]) * constant * k / span
-        bottom = np.array([1.0, -kept])
-        law = (gain * (1.0 + ratio) - 1.0) * bottom - (2.0 + ratio * k) * top
-        plant = np.convolve([1.0, -2.0, 1.0] + [0.0] * late_steps, bottom)
-        poles = np.roots(np.polyadd(plant, 0.5 * span * span * np.convolve([1.0, 1.0], law)))
-        short, long = (span, long) if max(abs(poles)) < 1.0 else (short, span)
-    return max(short, 1e-6 * long)

@@ -12,14 +12,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from formation_ros.astro.gravity import Gravity
 from formation_ros.astro.hill import free_acceleration
-from formation_ros.control.base import LawSettings
+from formation_ros.control.base import FeedbackLaw
 from formation_ros.control.gains import (
     Feedback,
     capped_stiffness,
-    held_step_limit,
     position_bandwidth,
     position_feedback,
 )
+from formation_ros.control.stability.loop import LinearLoop
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import PerSecond, PerSecondSquared, Time, list_of
 from formation_ros.kernels.messages import FRAME_HILL, Command, LeaderState, State
@@ -49,7 +49,7 @@ _Stiffness = Annotated[PerSecondSquared, Field(ge=1e-30)]
 _Damping = Annotated[PerSecond, Field(ge=1e-30)]
 
 
-class CoordinatePdSettings(LawSettings):
+class CoordinatePdSettings(FeedbackLaw):
     """Each gain is one value, or one for each of the law's coordinates."""
 
     settling_time: Annotated[tuple[_Time, _Time, _Time], list_of(3), _Each] | None = None
@@ -57,6 +57,7 @@ class CoordinatePdSettings(LawSettings):
     damping: Annotated[tuple[_Damping, _Damping, _Damping], list_of(3), _Each] | None = None
 
     speeds: ClassVar[tuple[float, float, float]] = (1.0, 1.0, 1.0)  # Of the default bandwidth
+    position_keys: ClassVar[tuple[str, ...]] = ("settling_time", "stiffness")
 
     @model_validator(mode="after")
     def _one_form(self) -> CoordinatePdSettings:
@@ -65,8 +66,7 @@ class CoordinatePdSettings(LawSettings):
             raise SettingError(f"the stiffness fixes it already. {fix}", "settling_time")
         return self
 
-    def gains(self, craft: Craft) -> list[tuple[float, float]]:
-        """Stiffness and damping for each coordinate."""
+    def position_gains(self, craft: Craft) -> list[tuple[float, float]]:
         stiffness = self.stiffness or [(s * position_bandwidth(craft)) ** 2 for s in self.speeds]
         if self.settling_time:
             stiffness = [_STIFFNESS_BY_SETTLING / time**2 for time in self.settling_time]
@@ -74,18 +74,34 @@ class CoordinatePdSettings(LawSettings):
         return list(zip(stiffness, damping, strict=True))
 
     def pd(self, craft: Craft) -> CoordinatePd:
-        first, second, third = (position_feedback(craft, *pair) for pair in self.gains(craft))
+        gains = self.position_gains(craft)
+        first, second, third = (position_feedback(craft, *pair) for pair in gains)
         gravity = craft.mission.environment.gravity_field()
         return CoordinatePd(
             first=first, second=second, third=third, mass=craft.mass, gravity=gravity
         )
 
-    def step_limit(self, craft: Craft) -> float:
-        """The held Coriolis term, which cancels late, acts like more damping."""
-        coriolis = 2.0 * craft.mission.mean_motion
-        return min(
-            held_step_limit(kp, kd) / (1.0 + (coriolis / kd) ** 2) for kp, kd in self.gains(craft)
+    def at_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
+        return {"settling_time": (math.sqrt(_STIFFNESS_BY_SETTLING) / bandwidth,) * 3}
+
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        return [position_loop(*self.position_gains(craft)), *super().loops(craft)]
+
+    def retuned(self, craft: Craft, loop: str, factor: float) -> dict[str, Any]:
+        if loop != "position":
+            return super().retuned(craft, loop, factor)
+        stiffness = tuple(kp * factor**2 for kp, _ in self.position_gains(craft))
+        times = tuple(math.sqrt(_STIFFNESS_BY_SETTLING / kp) for kp in stiffness)
+        keys = {"stiffness": stiffness} if self.stiffness else {"settling_time": times}
+        return keys | (
+            {"damping": tuple(kd * factor for kd in self.damping)} if self.damping else {}
         )
+
+
+def position_loop(*gains: tuple[float, float]) -> LinearLoop:
+    """From the stiffness and damping on x, y and z."""
+    kp, kd = zip(*gains, strict=True)
+    return LinearLoop("position", kp, kd)
 
 
 @inline

@@ -10,8 +10,10 @@ from formation_ros.control.separation.coordinate_pd import (
     CoordinatePd,
     CoordinatePdSettings,
     feedback,
+    position_loop,
 )
-from formation_ros.kernels.messages import Reference, Signals, State
+from formation_ros.control.stability.loop import LinearLoop
+from formation_ros.kernels.messages import FALLING_BACK, Command, Reference, State
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import ZERO, Vec3, inline, jit, norm
 from formation_ros.vehicle.mission import Craft
@@ -26,6 +28,13 @@ class HeadingLaw(Struct):
     least_separation: float  # m
     highest: float  # m, radially: beyond it the thrust has little to spare for a detour
     choice: int  # The law's own option
+    may_fall_back: int
+
+
+class HeadingSignals(Struct):
+    separation_error_m: float
+    heading_error_rad: float
+    hill_fallback: float
 
 
 class HeadingSettings(CoordinatePdSettings):
@@ -33,10 +42,10 @@ class HeadingSettings(CoordinatePdSettings):
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return ("separation_error_m", "heading_error_rad", "hill_fallback")
+        return tuple(HeadingSignals.fields)
 
     def heading_law(self, craft: Craft, choice: int) -> HeadingLaw:
-        bandwidth = max(kp for kp, _ in self.gains(craft)) ** 0.5
+        bandwidth = max(kp for kp, _ in self.position_gains(craft)) ** 0.5
         gradient = 3.0 * craft.mission.mean_motion**2
         return HeadingLaw(
             pd=self.pd(craft),
@@ -44,7 +53,14 @@ class HeadingSettings(CoordinatePdSettings):
             least_separation=max(_NOISE_RADII * craft.position_noise, 1e-9),
             highest=0.3 * craft.max_force / craft.mass / gradient if gradient else math.inf,
             choice=choice,
+            may_fall_back=self.fallback,
         )
+
+    def loops(self, craft: Craft) -> list[LinearLoop]:
+        """The separation may lie along any Hill axis. The fallback has its gains on all."""
+        a, b, c = self.position_gains(craft)
+        orders = [(c, a, b), (b, c, a), (a, a, a)] if self.fallback else [(c, a, b), (b, c, a)]
+        return [*super().loops(craft), *(position_loop(*order) for order in orders)]
 
 
 @inline
@@ -101,8 +117,13 @@ def hill_fallback(law: HeadingLaw, ref: Reference, state: State) -> Vec3:
 
 
 @jit
-def report(ref: Reference, state: State, regular: bool, signals: Signals) -> None:
+def report(
+    ref: Reference, state: State, regular: bool, command: Command, signals: HeadingSignals
+) -> None:
+    """Set the signals, and flag the command if it is the fallback's."""
     own, wanted = norm(state.position_hill), norm(ref.position_hill)
-    angle = angle_between(state.position_hill, ref.position_hill)
-    values = signals.values
-    values[0], values[1], values[2] = own - wanted, angle, 0.0 if regular else 1.0
+    signals.separation_error_m = own - wanted
+    signals.heading_error_rad = angle_between(state.position_hill, ref.position_hill)
+    signals.hill_fallback = 0.0 if regular else 1.0
+    if not regular:
+        command.status |= FALLING_BACK

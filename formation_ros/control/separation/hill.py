@@ -25,7 +25,7 @@ class Settings(CoordinatePdSettings):
     def calls(self, craft: Craft, ports: Ports) -> Calls:
         inputs = ports.leader, ports.reference, ports.state
         law = control_hill.bind(self.pd(craft), *inputs, ports.command)
-        return [law, *approach_calls(craft, ports)]
+        return [law, *approach_calls(self, craft, ports)]
 
 
 @kernel
@@ -37,6 +37,7 @@ def control_hill(
     state: State,
     command: Command,
 ) -> None:
+    """Equation 38, with the exact acceleration of a coasting craft."""
     error = state.position_hill - ref.position_hill
     restoring = feedback(law, error, state.velocity_hill - ref.velocity_hill, norm(error))
     accelerate(law, leader, state, ref.acceleration_hill + restoring, command)

@@ -10,14 +10,20 @@ from formation_ros.control.approach import approach_calls
 from formation_ros.control.base import Ports
 from formation_ros.control.separation import heading
 from formation_ros.control.separation.coordinate_pd import accelerate
-from formation_ros.control.separation.heading import HeadingLaw
+from formation_ros.control.separation.heading import HeadingLaw, HeadingSignals
+from formation_ros.control.signals import named
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
-from formation_ros.kernels.messages import Command, LeaderState, Reference, Signals, State
+from formation_ros.kernels.messages import Command, LeaderState, Reference, State
 from formation_ros.kernels.vector import Vec3, inline, norm, unit
 from formation_ros.vehicle.mission import Craft
 
 _BISECTOR, _UNIT_NORM = range(2)
 _NEAR_POLE = -0.95  # e1, at which |σ| is 6.2
+
+
+class SigmaSignals(HeadingSignals):
+    shadow_set: float
+    along_track_pole: float
 
 
 class Settings(heading.HeadingSettings):
@@ -26,13 +32,13 @@ class Settings(heading.HeadingSettings):
 
     @property
     def signal_names(self) -> tuple[str, ...]:
-        return (*super().signal_names, "shadow_set", "along_track_pole")
+        return tuple(SigmaSignals.fields)
 
     def calls(self, craft: Craft, ports: Ports) -> Calls:
         law = self.heading_law(craft, _BISECTOR if self.switching == "bisector" else _UNIT_NORM)
         inputs = ports.leader, ports.reference, ports.state
-        call = control_sigma.bind(law, *inputs, ports.command, ports.signals)
-        return [call, *approach_calls(craft, ports)]
+        call = control_sigma.bind(law, *inputs, ports.command, named(SigmaSignals, ports.signals))
+        return [call, *approach_calls(self, craft, ports)]
 
 
 @inline
@@ -55,10 +61,11 @@ def control_sigma(
     ref: Reference,
     state: State,
     command: Command,
-    signals: Signals,
+    signals: SigmaSignals,
 ) -> None:
-    regular = heading.can_steer(law, ref, state)
-    heading.report(ref, state, regular, signals)
+    """Section IV.B: PD feedback on (L, σ), converted to a Hill acceleration."""
+    regular = law.may_fall_back == 0 or heading.can_steer(law, ref, state)
+    heading.report(ref, state, regular, command, signals)
     pole, sign = choose_set(law.choice, unit(state.position_hill), unit(ref.position_hill))
     if regular:
         own, wanted = heading.jets(ref, state, pole)
@@ -70,4 +77,4 @@ def control_sigma(
     else:
         acceleration = heading.hill_fallback(law, ref, state)
     accelerate(law.pd, leader, state, acceleration, command)
-    signals.values[3], signals.values[4] = 0.5 - 0.5 * sign, pole
+    signals.shadow_set, signals.along_track_pole = 0.5 - 0.5 * sign, pole

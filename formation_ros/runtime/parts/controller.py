@@ -70,4 +70,5 @@ def _ports(part: Part, follower: Follower) -> Ports:
         command=Command(),
         signals=part.writes(f"/{name}/signals") if follower.controller.signal_names else Signals(),
         limits=follower.actuators.limits(),
+        kept=part.bus.kept.setdefault(name, {}),
     )
