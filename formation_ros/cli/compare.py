@@ -7,11 +7,18 @@ from pathlib import Path
 
 from formation_ros.cli.options import add_output, add_scenario
 from formation_ros.cli.progress import progress_bar
-from formation_ros.core.errors import InputError
+from formation_ros.core.errors import InputError, SettingError
+from formation_ros.core.units import to_si
 from formation_ros.launching.job import names, warn
 from formation_ros.results.folder import new_folder
 from formation_ros.scenario.loading import read_source
-from formation_ros.studies.comparison import Result, fly_variant, side_by_side, write_comparison
+from formation_ros.studies.comparison import (
+    Result,
+    fly_variant,
+    notes,
+    side_by_side,
+    write_comparison,
+)
 from formation_ros.studies.outcomes import PASSED
 from formation_ros.studies.tables import with_remarks
 from formation_ros.studies.variants import parse_sweep, variants
@@ -37,6 +44,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE[,VALUE]",
         help="fly each value of a key, as in step=1,2,5; repeat it for every combination",
     )
+    gains = parser.add_mutually_exclusive_group()
+    gains.add_argument(
+        "--bandwidth",
+        metavar="RATE",
+        help="the position bandwidth of every law, in rad/s; by default, that of the file's law",
+    )
+    gains.add_argument(
+        "--own-gains",
+        action="store_true",
+        help="leave the laws of --controllers their default gains",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,7 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
     if not (arguments.controllers or sweeps):
         raise InputError("nothing to compare. Add --controllers hill,sigma or --sweep step=1,2")
     source = read_source(arguments.scenario, arguments.overrides)
-    chosen = variants(source, arguments.controllers, sweeps)
+    bandwidth, own_gains = _bandwidth(arguments.bandwidth), arguments.own_gains
+    chosen = variants(
+        source, arguments.controllers, sweeps, bandwidth=bandwidth, own_gains=own_gains
+    )
     folder = _claim(arguments.out, arguments.overwrite, source.name)
     for variant in chosen:
         for warning in variant.warnings:
@@ -66,9 +87,19 @@ def run(arguments: argparse.Namespace) -> int:
             earlier.unlink()
     write_comparison(folder, results)
     print(*with_remarks(side_by_side(results), len(chosen[0].settings) + 1), sep="\n")
-    print("\nApart from the fleet's delta-v, each figure is that of the worst follower.")
+    print("", *notes(results), sep="\n")
     print(f"table: {folder / 'comparison.csv'}\nreport: {folder / 'report.html'}")
     return 0 if all(result.row["status"] == PASSED for result in results) else 3
+
+
+def _bandwidth(given: str | None) -> float | None:
+    try:
+        rate = None if given is None else to_si(given, "rad/s")
+    except SettingError as error:
+        raise InputError(f"--bandwidth: {error}") from None
+    if rate is not None and not 1e-9 <= rate <= 1e6:
+        raise InputError("--bandwidth: must be from 1e-9 to 1e6 rad/s, as in --bandwidth 0.01")
+    return rate
 
 
 def _claim(out: str | None, overwrite: bool, name: str) -> Path:

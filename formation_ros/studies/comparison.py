@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formation_ros import __version__
+from formation_ros.control.matching import Tuning, tuning_of
 from formation_ros.kernels.messages import Tracking, Truth
 from formation_ros.kernels.struct import Array
 from formation_ros.results.folder import write_json
@@ -23,7 +24,7 @@ from formation_ros.scenario.saving import to_yaml
 from formation_ros.studies.outcomes import DIVERGED, METRICS, PASSED, Row, outcome
 from formation_ros.studies.report import as_html, header, limit_line, note, status_badge
 from formation_ros.studies.statistics import limits_of
-from formation_ros.studies.tables import Table, heading, write_csv
+from formation_ros.studies.tables import Table, heading, percent, write_csv
 from formation_ros.studies.variants import Variant
 
 FORMAT = 1
@@ -35,6 +36,18 @@ _COLUMNS = (
     "final_pointing_error_deg",
     "settling_time_s",
     "peak_force_n",
+)
+# By their names in the files
+_GAINS = {
+    "bandwidth_radps": "bandwidth rad/s",
+    "damping_ratio": "damping ratio",
+    "attitude_bandwidth_radps": "attitude rad/s",
+}
+_SHARES = {"approach_share": "long approach", "fallback_share": "fallback"}
+WORST = "Apart from the gains and the fleet's delta-v, each figure is that of the worst follower."
+REPLACED = (
+    "Long approach and fallback are the shares of the steps at which the named law was replaced. "
+    "The controller's keys long_approach and fallback turn them off."
 )
 # By metric: the message and field behind it, and the factor to the metric's unit
 _CURVES = {
@@ -50,6 +63,12 @@ class Result(NamedTuple):
     row: Row
     times: Array
     curves: Array  # For each of `_CURVES`, the fleet's largest value since the time before
+    gains: dict[str, tuple[float, float] | None]  # The least and the most in the fleet
+
+    @property
+    def shares(self) -> dict[str, float]:
+        followers = self.summary["followers"].values()
+        return {key: max(own[key] for own in followers) for key in _SHARES}
 
     @property
     def fleet_delta_v(self) -> float | None:
@@ -74,17 +93,43 @@ def fly_variant(variant: Variant, on_progress: Callable[[int], None]) -> Result:
             np.fmax.at(curve, bins, np.fmax.reduce(rows[:, own], axis=1))
 
     summary = DirectRun(scenario, take).fly(on_progress)
-    return Result(variant, summary, outcome(summary), ends * scenario.mission.dt, curves)
+    times = ends * scenario.mission.dt
+    return Result(variant, summary, outcome(summary), times, curves, _gain_ranges(variant))
+
+
+def _gain_ranges(variant: Variant) -> dict[str, tuple[float, float] | None]:
+    mission, fleet = variant.scenario.mission, Tuning([], [], [])
+    for follower in variant.scenario.followers:
+        for values, own in zip(fleet, tuning_of(follower.controller, follower.craft(mission))):
+            values += own
+    return {key: (min(v), max(v)) if v else None for key, v in zip(_GAINS, fleet, strict=True)}
+
+
+def _span(ends: tuple[float, float] | None) -> str:
+    return "..".join(dict.fromkeys(f"{end:.3g}" for end in ends)) if ends else "-"
+
+
+def notes(results: Sequence[Result]) -> list[str]:
+    """What to print under the table."""
+    return [WORST, REPLACED] if _replaced(results) else [WORST]
+
+
+def _replaced(results: Sequence[Result]) -> list[str]:
+    return [key for key in _SHARES if any(result.shares[key] for result in results)]
 
 
 def side_by_side(results: Sequence[Result]) -> Table:
-    keys = results[0].variant.settings
-    rows = [[*keys, "status", "fleet delta-v m/s", *map(heading, _COLUMNS), "reason"]]
+    """A share has a column only if it is above zero in some row."""
+    keys, shares = results[0].variant.settings, _replaced(results)
+    figures = ["fleet delta-v m/s", *map(heading, _COLUMNS), *(_SHARES[key] for key in shares)]
+    rows = [[*keys, "status", *_GAINS.values(), *figures, "reason"]]
     for result in results:
         row = result.row
         cells = [number(result.fleet_delta_v), *_cells(row["metrics"])]
         if row["status"] == DIVERGED:
             cells = ["-"] * len(cells)
+        cells = [*map(_span, result.gains.values()), *cells]
+        cells += [percent(result.shares[key]) for key in shares]
         rows.append([*result.variant.settings.values(), row["status"], *cells, row["reason"]])
     return rows
 
@@ -99,14 +144,20 @@ def write_comparison(folder: Path, results: Sequence[Result]) -> None:
         with replacing(folder / "variants" / f"{index}.yaml") as file:
             file.write(to_yaml(result.variant.scenario))
     entries = [
-        {"settings": r.variant.settings, "status": r.row["status"], "summary": r.summary}
+        {
+            "settings": r.variant.settings,
+            "status": r.row["status"],
+            "gains": r.gains,
+            "summary": r.summary,
+        }
         for r in results
     ]
     write_json(folder / "comparison.json", {"format": FORMAT, "variants": entries})
     first = ["status", "reason", "digest"]
+    last = [*_SHARES, *(f"{end}_{key}" for key in _GAINS for end in ("min", "max"))]
     write_csv(
         folder / "comparison.csv",
-        ["variant", *results[0].variant.settings, *first, "fleet_delta_v_mps", *METRICS],
+        ["variant", *results[0].variant.settings, *first, "fleet_delta_v_mps", *METRICS, *last],
         (
             [
                 index,
@@ -114,6 +165,8 @@ def write_comparison(folder: Path, results: Sequence[Result]) -> None:
                 *(r.row[key] for key in first),
                 r.fleet_delta_v,
                 *(r.row["metrics"][key] for key in METRICS),
+                *r.shares.values(),
+                *(end for ends in r.gains.values() for end in ends or (None, None)),
             ]
             for index, r in enumerate(results)
         ),
@@ -163,11 +216,10 @@ def _page(title: str, results: Sequence[Result]) -> str:
     followers.sort(key=lambda cells: cells[0])
     each = [["follower", ", ".join(keys), *map(heading, _COLUMNS)], *followers[:_MAX_ROWS]]
     more = f"The first {_MAX_ROWS}; comparison.json has all." * (len(followers) > _MAX_ROWS)
-    worst = "Apart from the fleet's delta-v, each figure is that of the worst follower."
     return page.render(
         [
             header(title, scenario.description, {"Version": __version__}, status),
-            section("Side by side", note(worst), overview),
+            section("Side by side", note(" ".join(notes(results))), overview),
             section("Over time", note("The largest value in the fleet."), page.charts(charts)),
             section("Each follower", note(more), as_html(each, text_columns=2)),
         ]

@@ -9,14 +9,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from formation_ros.control.base import FeedbackLaw
+from formation_ros.control.matching import switched_like, tuned_like, with_bandwidth
 from formation_ros.core.errors import InputError
 from formation_ros.core.text import printable
 from formation_ros.runtime.direct import refuse_ros_only
 from formation_ros.runtime.review import review
 from formation_ros.scenario.document import parse
-from formation_ros.scenario.generate import generate_followers
 from formation_ros.scenario.loading import Source, validate
-from formation_ros.scenario.overrides import assigned, merged
+from formation_ros.scenario.overrides import assigned
 from formation_ros.scenario.schema import Scenario
 
 MAX_VARIANTS = 1000
@@ -42,8 +43,18 @@ def parse_sweep(text: str) -> tuple[str, list[Any]]:
     return key, values
 
 
-def variants(source: Source, laws: Sequence[str], sweeps: dict[str, list[Any]]) -> list[Variant]:
-    """Every combination, checked before any is flown."""
+def variants(
+    source: Source,
+    laws: Sequence[str],
+    sweeps: dict[str, list[Any]],
+    *,
+    bandwidth: float | None = None,
+    own_gains: bool = False,
+) -> list[Variant]:
+    """Every combination, checked before any is flown.
+
+    A law that replaces the file's gets its bandwidth, unless `own_gains` leaves it its defaults.
+    """
     count = max(len(laws), 1) * math.prod(map(len, sweeps.values()))
     if count > MAX_VARIANTS:
         problem = f"{count:,} combinations are past the limit of {MAX_VARIANTS:,}"
@@ -55,39 +66,64 @@ def variants(source: Source, laws: Sequence[str], sweeps: dict[str, list[Any]]) 
         settings = {LAW: law} if law else {}
         settings.update({key: _written(value) for key, value in changes.items()})
         try:
-            found.append(Variant(settings, *_changed(source, law, changes)))
+            found.append(Variant(settings, *_changed(source, law, changes, bandwidth, own_gains)))
         except InputError as error:
             which = ", ".join(f"{key}={value}" for key, value in settings.items())
             first = str(error).partition("\n")[0].replace("--set ", "")
             raise InputError(f"with {which}: {first}") from None
+    _warn_of_idle_keys(found, sweeps)
     return found
+
+
+def _warn_of_idle_keys(found: list[Variant], sweeps: dict[str, list[Any]]) -> None:
+    """A key can reach the followers and still be lost, as to the law that replaces theirs."""
+    stride = 1
+    for key, values in reversed(sweeps.items()):
+        pairs = [(v, found[i - stride]) for i, v in enumerate(found) if i // stride % len(values)]
+        if pairs and all(a.scenario == b.scenario for a, b in pairs):
+            found[0].warnings.append(f"--sweep {key}: every value gives the same scenario")
+        stride *= len(values)
 
 
 def _written(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value).replace('"', "")
 
 
-def _changed(source: Source, law: str, changes: dict[str, Any]) -> tuple[Scenario, list[str]]:
+def _changed(
+    source: Source, law: str, changes: dict[str, Any], bandwidth: float | None, own_gains: bool
+) -> tuple[Scenario, list[str]]:
     """Keys of single followers, and of the law, are set once the fleet is spelled out."""
-    data, late, paths = source.document.data, {}, list(source.overridden)
+    early, late = {}, {"followers.*.controller.type": law} if law else {}
     for key, value in changes.items():
         if key.lower().startswith("followers."):
             late[key] = value
         elif law and key.lower().startswith("defaults.controller."):
             late["followers.*" + key[len("defaults") :]] = value
         else:
-            data, changed = assigned(data, key, value)
-            paths += changed
-    source = replace(source, document=replace(source.document, data=data), overridden=paths)
-    if law or late:
-        source.validate()
-        data = generate_followers(data)
-        defaults = data.pop("defaults", None) or {}
-        data["followers"] = [merged(defaults, follower) for follower in data["followers"]]
-    for key, value in {**({"followers.*.controller.type": law} if law else {}), **late}.items():
+            early[key] = value
+    source = source.changed(early)
+    for key, problem in source.unreached().items():
+        if key in early:
+            raise InputError(problem)
+    data, paths = source.expanded(), list(source.overridden)
+    with source.explained():
+        written = validate(data, source.folder) if law else None
+    for key, value in late.items():
         data, changed = assigned(data, key, value)
         paths += [path[:3] for path in changed] if key.endswith(".type") else changed
-    with source.explained():
+    with replace(source, overridden=paths).explained():
         scenario = validate(data, source.folder)
+        _tune(scenario, written or scenario, bandwidth, own_gains)
         refuse_ros_only(scenario)
         return scenario, review(scenario)
+
+
+def _tune(scenario: Scenario, written: Scenario, bandwidth: float | None, own_gains: bool) -> None:
+    for follower, before in zip(scenario.followers, written.followers, strict=True):
+        law, craft = follower.controller, follower.craft(scenario.mission)
+        if not isinstance(law, FeedbackLaw):
+            continue
+        if law.type != before.controller.type:
+            law = switched_like(law, before.controller)
+            law = law if own_gains else tuned_like(law, before.controller, craft)
+        follower.controller = with_bandwidth(law, craft, bandwidth) if bandwidth else law
