@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 # The layers that hold kernels. None of them needs the generated messages.
-LAYERS = ("kernels", "vehicle", "navigation", "control", "guidance", "runtime")
+LAYERS = ("kernels", "astro", "vehicle", "navigation", "control", "guidance", "runtime")
 
 
 def main() -> None:

@@ -80,6 +80,8 @@ class Scenario(World):
         return self
 
     def _check_follower(self, follower: Follower, index: int) -> None:
+        if follower.pointing:
+            follower.pointing.among(self.index)
         if follower.guidance is None and follower.start.position is None:
             fix = "Add guidance: {type: hold, position: [0, 100 m, 0]}, or start.position"
             raise SettingError(f"nothing says where it flies. {fix}", "followers", index)
@@ -88,7 +90,14 @@ class Scenario(World):
             raise SettingError(message, "followers", index, "avoidance")
         target = follower.pointing.other_follower if follower.pointing else None
         if target is not None and (target == follower.name or target not in self.index):
-            others = ["leader", "earth", *(name for name in self.index if name != follower.name)]
+            others = [
+                "leader",
+                "earth",
+                "sun",
+                "moon",
+                "mars",
+                *(name for name in self.index if name != follower.name),
+            ]
             message = f"{printable(target)} cannot be a target. {suggestion(target, others)}"
             raise SettingError(message, "followers", index, "pointing", "target")
 
