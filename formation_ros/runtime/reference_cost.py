@@ -1,7 +1,6 @@
 """The thrust that each follower's reference takes, found without flying the fleet.
 
-The guidance is run at sampled steps along the leader's true path. At each, the thrust is the
-reference's acceleration less that of a craft which coasts through the same state.
+The guidance is run at sampled steps along the leader's true path.
 """
 
 from __future__ import annotations
@@ -12,72 +11,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from formation_ros.astro.environment import Environment, Surface, surface_acceleration
-from formation_ros.astro.hill import free_acceleration, hill_to_offset
-from formation_ros.kernels.kernel import StepClock, kernel
-from formation_ros.kernels.messages import LeaderState, Reference
+from formation_ros.kernels.kernel import Calls
 from formation_ros.kernels.program import Program
-from formation_ros.kernels.struct import Array, Rows, Struct
-from formation_ros.kernels.vector import ZERO, Vec3, jit, norm
+from formation_ros.kernels.struct import Array
 from formation_ros.runtime.graph import Part
 from formation_ros.runtime.start import guidance_of
+from formation_ros.runtime.thrust_samples import (
+    in_sky,
+    push_on_spheres,
+    sample_thrust,
+    sampled_fleet,
+)
 from formation_ros.scenario.schema import Scenario
-from formation_ros.vehicle.plant import Disturbance
 
 _SAMPLES = (96, 1024)  # In one stretch of the run: for the largest fleets, and for small ones
+_SAMPLES_IN_SKY = 400  # Where the leader is slow to fly: a day in low orbit
 _FLEET_SAMPLES = 200_000
 _SAMPLES_PER_ORBIT = 24
 _LONGEST = 60 * 86400.0  # s of a stretch that are sampled, as the leader is flown through them
 _GOLDEN = 0.6180339887  # Scatters the samples, so that they fall in step with no period
-
-
-class _Craft(Struct):
-    # Sums over the samples, in m/s^2: in the true environment, and under gravity alone
-    thrust: float
-    thrust_in_gravity: float
-    peak: float
-    peak_time: float
-    lowest: float  # m from the central body's centre
-    mass: float
-    surface: Surface
-    disturbance: Disturbance
-
-
-class _Fleet(Struct):
-    environment: Environment
-    leader_mass: float
-    leader_surface: Surface
-    crafts: Rows[_Craft]
-    references: Rows[Reference]
-
-
-@jit
-def _push(fleet: _Fleet, surface: Surface, mass: float, r: Vec3, v: Vec3, time: float) -> Vec3:
-    """All that accelerates a coasting point but zonal gravity, on inertial axes."""
-    if fleet.environment.acts_on_surfaces == 0:
-        return ZERO
-    return surface_acceleration(fleet.environment, surface, mass, r, v, time)
-
-
-@kernel
-def _sample_thrust(tick: StepClock, fleet: _Fleet, leader: LeaderState) -> None:
-    """Add the thrust that keeps each craft on its reference at this step."""
-    r, v, time = leader.position_inertial, leader.velocity_inertial, tick.time
-    on_leader = _push(fleet, fleet.leader_surface, fleet.leader_mass, r, v, time)
-    for index in range(len(fleet.crafts)):
-        craft, reference = fleet.crafts[index], fleet.references[index]
-        position, velocity, d = reference.position_hill, reference.velocity_hill, craft.disturbance
-        free = free_acceleration(fleet.environment.gravity, leader, position, velocity)
-        offset, rate = hill_to_offset(leader, position, velocity)
-        push = _push(fleet, craft.surface, craft.mass, r + offset, v + rate, time) - on_leader
-        phase = d.frequency * time
-        push += (d.force + math.sin(phase) * d.sine + math.cos(phase) * d.cosine) / craft.mass
-        thrust = norm(reference.acceleration_hill - free - leader.inertial_to_hill @ push)
-        craft.thrust += thrust
-        craft.thrust_in_gravity += norm(reference.acceleration_hill - free)
-        craft.lowest = min(craft.lowest, norm(r + offset))
-        if thrust > craft.peak:
-            craft.peak, craft.peak_time = thrust, time
 
 
 @dataclass
@@ -116,12 +68,19 @@ class Costs:
         self.moves = guidance.backend.moves if guidance.backend else []
         self.followers = [Cost() for _ in scenario.followers]
         self.extrapolated = False  # Whether a long stretch was judged by its start
-        self._manoeuvring = self._manoeuvres()
+        self._manoeuvring, self._in_sky = self._manoeuvres(), in_sky(scenario)
         stretches = [(a, b, self._samples(a, b)) for a, b in pairwise(self._edges())]
         times_ns = [step * scenario.step_ns for *_, samples in stretches for step in samples]
         leaders = iter(scenario.mission.leader_states(times_ns).raw)
-        fleet, leader = self._fleet(guidance), guidance.bus.leader
-        program = Program([*guidance.calls, _sample_thrust.bind(fleet, leader)], scenario.step_ns)
+        fleet, leader = sampled_fleet(scenario, guidance.bus.rows("reference")), guidance.bus.leader
+        calls: Calls = list(guidance.calls)
+        if self._in_sky:
+            from formation_ros.runtime.thrust_samples_in_sky import sky_calls
+
+            calls += sky_calls(scenario, fleet, leader, times_ns[-1] / 1e9)
+        elif fleet.environment.acts_on_surfaces:
+            calls.append(push_on_spheres.bind(fleet, leader))
+        program = Program([*calls, sample_thrust.bind(fleet, leader)], scenario.step_ns)
         sums = fleet.crafts.raw[:, :2]
         for first, last, samples in stretches:
             sums[:] = 0.0
@@ -132,21 +91,6 @@ class Costs:
         for cost, craft in zip(self.followers, fleet.crafts, strict=True):
             cost.peak_force, cost.peak_time = craft.peak * craft.mass, craft.peak_time
             cost.lowest = craft.lowest
-
-    def _fleet(self, guidance: Part) -> _Fleet:
-        scenario, crafts = self.scenario, Rows(_Craft, len(self.followers))
-        for craft, follower in zip(crafts, scenario.followers, strict=True):
-            craft.mass, craft.lowest = follower.true_mass or follower.mass, math.inf
-            craft.surface = follower.surface.build()
-            if follower.disturbance:  # Its steady part
-                follower.disturbance.calls(scenario.mission, follower.name, craft.disturbance)
-        return _Fleet(
-            environment=scenario.environment.true(scenario.epoch),
-            leader_mass=scenario.leader.mass,
-            leader_surface=scenario.leader.exposed_surface(),
-            crafts=crafts,
-            references=guidance.bus.rows("reference"),
-        )
 
     def _manoeuvres(self) -> range:
         """The steps over which any guidance does something that it does not repeat."""
@@ -166,7 +110,8 @@ class Costs:
 
     def _samples(self, first: int, last: int) -> list[int]:
         scenario, steps = self.scenario, last - first
-        count = max(_SAMPLES[0], min(_FLEET_SAMPLES // len(self.followers), _SAMPLES[1]))
+        most, longest = (_SAMPLES_IN_SKY, 0.0) if self._in_sky else (_SAMPLES[1], _LONGEST)
+        count = max(_SAMPLES[0], min(_FLEET_SAMPLES // len(self.followers), most))
         if steps <= count:
             return list(range(first, last))
         shares = (np.arange(count) + np.arange(count) * _GOLDEN % 1.0) / count
@@ -176,7 +121,7 @@ class Costs:
             orbits = max(1, int(count / _SAMPLES_PER_ORBIT * (1.0 - e) ** 1.5))
             period = math.tau / scenario.mean_motion / scenario.step
             if orbits * period < steps:  # Whole orbits, evenly spread
-                span = min(steps, max(_LONGEST / scenario.step, orbits * period))
+                span = min(steps, max(longest / scenario.step, orbits * period))
                 orbit, phase = np.divmod(shares * orbits, 1.0)
                 places = (orbit + 0.5) * span / orbits + (phase - 0.5) * period
                 self.extrapolated |= span < steps

@@ -20,7 +20,7 @@ from formation_ros.kernels.messages import (
     State,
 )
 from formation_ros.kernels.program import tick_at
-from formation_ros.kernels.vector import ZERO, Quat, Vec3, norm
+from formation_ros.kernels.vector import ZERO, Quat, Vec3, jit, norm
 from formation_ros.runtime.graph import in_section
 from formation_ros.scenario.schema import Scenario
 
@@ -67,14 +67,15 @@ def first_state(scenario: Scenario, index: int) -> State:
             fix = "For an offset from the leader on inertial axes, use frame: leader_inertial"
         key = "start" if start.position else "guidance"
         raise SettingError(f"it would start inside {body.title}. {fix}", "followers", index, key)
-    state.attitude = Quat(*start.attitude) if start.attitude else _aimed(leader, reference, state)
+    state.attitude = Quat(*start.attitude) if start.attitude else aimed(leader, reference, state)
     rate = Vec3(*start.rate) if start.rate else attitude_error(leader, reference, state)[1]
     state.attitude *= from_rotation_vector(Vec3(*start.attitude_error))
     state.rate_body = rate + Vec3(*start.rate_error)
     return state
 
 
-def _aimed(leader: LeaderState, reference: Reference, state: State) -> Quat:
+@jit
+def aimed(leader: LeaderState, reference: Reference, state: State) -> Quat:
     """The attitude nearest to the Hill axes that meets the pointing demand."""
     if reference.pointing == POINT_ATTITUDE:
         return reference.attitude
