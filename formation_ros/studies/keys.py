@@ -64,11 +64,12 @@ def why_idle(scenario: Scenario, paths: list[KeyPath]) -> str | None:
 
 def _why_unused(scenario: Scenario, path: KeyPath) -> str | None:
     drag, sunlight = scenario.environment.drag, scenario.environment.solar_pressure
-    if "surface" in path or path[-1] == "density_scale":
-        if path[-1] in ("reflectivity", "solar_area"):
-            return None if sunlight else "sunlight is off. Set environment.solar_pressure"
-        if not drag and not (sunlight and path[-1] == "area"):
-            return "drag is off. Set environment.drag"
+    if "surface" in path and path[-1] in ("reflectivity", "solar_area"):
+        return None if sunlight else "sunlight is off. Set environment.solar_pressure"
+    of_air = not {"density_scale", "space_weather"}.isdisjoint(path)
+    of_air |= path[-1] == "drag_coefficient" and not sunlight
+    if not drag and (of_air or ("surface" in path and not sunlight)):
+        return "drag is off. Set environment.drag"
     if path[0] == "followers" and path[2] == "hardware":
         return "a study flies no hardware. Remove it"
     return None

@@ -210,3 +210,24 @@ def test_a_law_that_aims_at_a_neighbour_is_not_called_before_it_has_a_state():
     History("demo", {**fleet, "followers.2.controller": f"{__name__}:Spy"})
     assert len(SEEN) > 5
     assert max(now.position_hill[1] for now in SEEN[1:]) < -190
+
+
+class Counting:
+    def __init__(self, setup, by=1):
+        self.count, self.by = 0, by
+
+    def step(self, now):
+        self.count += self.by
+        return LawOutput(signals={"count": self.count})
+
+
+def test_a_law_outlasts_a_new_limit_but_not_new_parameters():
+    law = {"type": f"{__file__}:Counting", "signals": ["count"], "parameters": {"by": 1}}
+    follower = {"name": "a", "start": {"position": [0, 9, 0]}, "controller": law}
+    timeline = [
+        {"at": 2, "set": {"actuators.max_force": 1}},
+        {"at": 4, "set": {"controller.parameters": {"by": 10}}},
+    ]
+    world = {"duration": 5, "environment": {"gravity": "none"}, "timeline": timeline}
+    run = simulate({**world, "followers": [follower]})
+    assert run.followers["a"].signals["count"].tolist() == [1, 2, 3, 4, 10, 20]

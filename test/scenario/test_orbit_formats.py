@@ -298,6 +298,42 @@ def test_grace_fo_states_that_are_left_out_are_found_again(tmp_path):
         assert_near(found, state_of(known) / 1e3, 0.03, 5e-4)
 
 
+@pytest.mark.parametrize(
+    ("body", "radius", "pole"),
+    [
+        ("moon", 1900.0, (270.0, 66.5)),
+        ("mars", 3900.0, (317.68, 52.89)),
+        ("sun", 1.5e8, (0.0, 90.0)),
+    ],
+)
+def test_a_file_about_another_body(body, radius, pole):
+    """An orbit about the IAU's pole of the body is equatorial, to within the Moon's nutation."""
+    mu = {"moon": 4902.8, "mars": 42828.4, "sun": 1.32712e11}[body]
+    normal = coordinates.SkyCoord(*pole, unit="deg").cartesian.xyz.value
+    node = np.cross([0.3, 0.2, 1.0], normal) / np.linalg.norm(np.cross([0.3, 0.2, 1.0], normal))
+    state = np.array([radius * node, np.sqrt(mu / radius) * np.cross(normal, node)])
+
+    def load(kind, text, body=body):
+        world = {"environment": {"body": body}, "leader": {"orbit": {kind: text}}}
+        return validate({"duration": 1, **world, "followers": HOLD})
+
+    about = f"CentralBody {body.title()}\nCoordinateSystem ICRF"
+    for kind, text in (
+        ("opm", opm(state, "EME2000", body.upper())),
+        ("stk", stk([(0, state)], about)),
+    ):
+        r, v = state_of(load(kind, text))
+        assert np.linalg.norm(r) == pytest.approx(1e3 * radius)
+        tilt = np.degrees(np.arccos(min(np.cross(r, v)[2] / np.linalg.norm(np.cross(r, v)), 1)))
+        assert tilt < (1.7 if body == "moon" else 0.05)
+        with pytest.raises(SettingError, match=f"Set environment.body to {body}"):
+            load(kind, text, "earth")
+    with pytest.raises(SettingError, match="about the Earth, and the scenario is about"):
+        load("tle", "\n".join(WREN))
+    with pytest.raises(SettingError, match="the frame TOD is the Earth's"):
+        load("opm", opm(state, "TOD", body))
+
+
 SAMPLES = [("opm", opm()), ("stk", stk(ARC)), ("sp3", sp3([state for _, state in ARC]))]
 
 

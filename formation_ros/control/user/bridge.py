@@ -119,17 +119,11 @@ class Bridge:
         has_rates: bool = True,
     ) -> None:
         name = located.rpartition(":")[2]
-        try:
-            kind = load_class(located)
-        except SettingError as error:
-            raise SettingError(str(error), key) from None
-        if not callable(getattr(kind, method, None)):
-            raise SettingError(f"{name} has no method {method}(self, now). Add it", key)
-        try:
-            instance = kind(_setup(craft), **deepcopy(parameters))
-        except (Exception, SystemExit) as error:
-            message = f"{name}(setup, **parameters) raised {_one_line(error)}"
-            raise SettingError(message, "parameters" if parameters else key) from None
+        # A new limit or noise builds the calls again during a run, and the object outlasts that.
+        if ports.kept.get("law", ())[:2] != (located, parameters):
+            instance = _construct(located, method, parameters, craft, key)
+            ports.kept["law"] = located, deepcopy(parameters), instance
+        instance = ports.kept["law"][2]
         self._method: Callable[[LawInput], Any] = getattr(instance, method)
         self._who, self._ports = f"{craft.name}: {name}.{method}", ports
         self._has_rates, self._time = has_rates, 0.0
@@ -169,6 +163,23 @@ class Bridge:
         if array.dtype.kind not in "fiub":
             raise self.fault(f"returned {name} as {printable(value)}. Return real numbers")
         return array.astype(float, copy=False)
+
+
+def _construct(
+    located: str, method: str, parameters: dict[str, Any], craft: Craft, key: str
+) -> Any:
+    name = located.rpartition(":")[2]
+    try:
+        kind = load_class(located)
+    except SettingError as error:
+        raise SettingError(str(error), key) from None
+    if not callable(getattr(kind, method, None)):
+        raise SettingError(f"{name} has no method {method}(self, now). Add it", key)
+    try:
+        return kind(_setup(craft), **deepcopy(parameters))
+    except (Exception, SystemExit) as error:
+        message = f"{name}(setup, **parameters) raised {_one_line(error)}"
+        raise SettingError(message, "parameters" if parameters else key) from None
 
 
 def _one_line(error: BaseException) -> str:

@@ -98,9 +98,6 @@ class Settings(LawSettings):
             calls.insert(0, control_attitude.bind(attitude, *inputs, ports.command))
         return calls
 
-    def step_limit(self, craft: Craft) -> float | None:
-        return 1.0 / self.attitude_bandwidth if self.attitude_bandwidth else None
-
 
 def _apply(bridge: Bridge, output: Any, ports: Ports, signals: list[str]) -> None:
     def vector(name: str) -> Any:
