@@ -192,3 +192,12 @@ def test_a_natural_circles_phase_counts_from_the_leaders_northernmost_point():
     angle = math.sqrt(MU / (RADIUS + 500e3) ** 3) * 10 * np.arange(len(found)) + math.pi / 6
     expected = [250 * np.sin(angle), 70 + 500 * np.cos(angle), 500 * np.sin(angle)]
     assert np.abs(found - np.transpose(expected)).max() < 0.1
+
+
+def test_with_third_bodies_on_board_a_far_helix_is_still_nearly_a_coast():
+    written = pair({"a_de": 0, "along_track": "-200 km"}, GEO, duration="1 day") | {"step": 120}
+    errors = []
+    for onboard in ([], "third_bodies"):
+        written["environment"] = {"third_bodies": ["sun", "moon"], "onboard": onboard}
+        errors.append(fly(written)["followers"]["a"]["max_position_error_m"])
+    assert errors[1] < 0.2 * errors[0]
