@@ -107,7 +107,7 @@ CASES = [
     Case(
         "no_velocity",
         wong_pan_kapila.example,
-        0.0002,
+        0.0005,
         [
             *(DELTA_V, FORCE, TORQUE),
             ("Error at 5 s, m", "", at(5, "error")),
@@ -172,6 +172,10 @@ def measured(case):
     short = {**case.changes, "step": case.short_step, "duration": usual.steps * usual.step}
     every = round(usual.step / case.short_step)
     flown = product_flight(scenario_of(case.scenario, short), every), product_flight(usual, 1)
+    # The reference is slow to evaluate, so the middle of a long flight is looked at less often.
+    rows = np.arange(usual.steps + 1)
+    rows = rows[(rows < 300) | (rows > usual.steps - 400) | (rows % 10 == 0)]
+    flown = [Flight(*(None if field is None else field[rows] for field in f)) for f in flown]
     flights = case.reference(flown[1].t), *flown
     return [(name, paper, *map(value, flights)) for name, paper, value in case.quantities]
 

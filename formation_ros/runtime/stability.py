@@ -51,6 +51,8 @@ def _ellipse(scenario: Scenario) -> Ellipse:
     if not (scenario.mean_motion and scenario.leader.orbit):
         return Ellipse()
     elements = scenario.leader.orbit.elements(scenario.environment.mu)
+    if not (elements.eccentricity < 1.0 and scenario.mission.elliptic):
+        return Ellipse(scenario.mean_motion)  # A circle of the same rate stands in for the path
     e, true = elements.eccentricity, elements.true_anomaly
     eccentric = math.atan2(math.sqrt(1.0 - e * e) * math.sin(true), e + math.cos(true))
     return Ellipse(scenario.mean_motion, e, eccentric - e * math.sin(eccentric))

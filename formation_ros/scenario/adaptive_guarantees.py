@@ -191,13 +191,15 @@ def _broken_premises(scenario: Scenario, follower: Follower, case: Case) -> Iter
         yield f"the true mass of {mass:g} kg is outside mass_range"
     sensing = [key for key in _changed(follower.sensors) if not key.startswith(_TURNING)]
     acting = [key for key in _changed(follower.actuators) if key not in _IDEAL]
+    surfaces = environment.drag or environment.solar_pressure
     extras = {
         "sensor errors": sensing or follower.navigation,
         "actuator errors": acting,
         "link faults": follower.link.faulty,
-        "unmodelled forces": follower.disturbance or environment.drag or environment.solar_pressure,
+        "unmodelled forces": follower.disturbance or surfaces or environment.needs_sky,
         "collision avoidance": follower.avoidance,
         "reconfiguration": scenario.formations,
+        "a timeline": scenario.timeline,
         "real-time operation": scenario.mission.realtime,
     }
     if present := [name for name, there in extras.items() if there]:

@@ -208,7 +208,7 @@ def test_the_force_and_torque_of_wong_pan_and_kapila(rng):
     omega_rd, omega_rd_dot, e_f = *(0.3 * rng.normal(size=(2, 3))), rng.normal(size=6)
     bodies = [
         wong.Body(410, np.diag(J_l), bench.leader[0], q_l.as_quat()),
-        wong.Body(bench.m, bench.J, bench.leader[0] + rho, q_f.as_quat()),
+        wong.Body(bench.m, bench.J, bench.leader[0] + rho, q_f.as_quat(), rho),
     ]
     frame = hill_frame(*bench.leader, lambda r: two_body(r, wong.MU))
     bench.place((frame[0] @ rho, np.full(3, np.nan)), to_hill(frame, D_r, D_r_dot, D_r_ddot))
@@ -271,7 +271,7 @@ def test_the_figures_by_which_the_manual_shows_a_misprint():
 
 
 def test_the_manual_has_the_table_that_the_command_prints(capsys):
-    """For the quickest paper. The whole table takes a minute."""
+    """For the quickest paper. The whole table takes minutes."""
     validation_table.main(["interferometer"])
     manual = (ROOT / "docs/validation.md").read_text(encoding="utf-8").splitlines()
     printed = capsys.readouterr().out.splitlines()

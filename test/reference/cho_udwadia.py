@@ -6,9 +6,8 @@ q is the inertial position X and the quaternion u, scalar first (14).
 
 import numpy as np
 from numpy.linalg import inv, norm, solve
-from scipy.linalg import block_diag
 
-from reference.common import MU, at_perigee, cross, fly, from_hill, hill_frame, length, to_hill
+from reference.common import MU, at_perigee, block_diag, cross, fly, from_hill, hill_frame, length, to_hill
 
 J_2, RADIUS = 1.0826269e-3, 6378136.3
 
@@ -35,7 +34,7 @@ def free_rotation(u, u_dot, J):
 
 def mass_matrix(m, J, u, J_0=15.0):
     """(19), (30)"""
-    return block_diag(m * np.eye(3), 4 * E(u).T @ block_diag(J_0, J) @ E(u))
+    return block_diag(m * np.eye(3), 4 * E(u).T @ block_diag([[J_0]], J) @ E(u))
 
 
 def body_torque(u, Gamma_u):

@@ -31,6 +31,13 @@ def cross(a, b):
     return skew(a) @ b
 
 
+def block_diag(a, b):
+    """SciPy's takes longer than all the rest of a law."""
+    both = np.zeros((len(a) + len(b),) * 2)
+    both[: len(a), : len(a)], both[len(a) :, len(a) :] = a, b
+    return both
+
+
 def two_body(r, mu=MU):
     return -mu * r / norm(r) ** 3
 
@@ -87,9 +94,10 @@ def fly(system, start, times, **options):
     The last number of the state is the delta-v.
     """
     settings = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-10, **options}
-    solution = solve_ivp(
-        lambda t, y: system(t, y)[0], times[[0, -1]], start, t_eval=times, **settings
-    )
+    with np.errstate(over="ignore"):  # Radau probes ever further for the delta-v's zero column
+        solution = solve_ivp(
+            lambda t, y: system(t, y)[0], times[[0, -1]], start, t_eval=times, **settings
+        )
     assert solution.success, solution.message
     rows = [system(t, y)[1] for t, y in zip(times, solution.y.T)]
     fields = {key: np.array([row[key] for row in rows]) for key in rows[0]}

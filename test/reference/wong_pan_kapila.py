@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import inv, norm, solve
-from scipy.linalg import block_diag
 
-from reference.common import at_perigee, cross, fly, skew
+from reference.common import at_perigee, block_diag, cross, fly, skew
 
 MU = 5.974e24 * 6.673e-11
 
@@ -20,6 +19,7 @@ class Body(NamedTuple):
     J: np.ndarray
     R: np.ndarray  # On inertial axes
     q: np.ndarray
+    rho_R: np.ndarray | None = None  # A follower's (3), apart from R so that it keeps its digits
 
 
 def gravity(body):
@@ -54,7 +54,7 @@ def desired_rate(q, q_dot):
 def errors(leader, follower, D_r, q_rd):
     """r_0 (41), and the error quaternion above (26)."""
     e_q = F(F(follower.q, leader.q), q_rd)
-    e_R = C(follower.q) @ (D_r - (follower.R - leader.R))  # (3), (5), Remark 3.1
+    e_R = C(follower.q) @ (D_r - follower.rho_R)  # (5), Remark 3.1
     return np.r_[e_R, e_q[:3]], e_q
 
 
@@ -124,7 +124,7 @@ def example(times):
     def system(t, y):
         R_l, V_l, rho, rho_dot, omega_l, omega_f = y[:18].reshape(6, 3)
         q_l, q_f, p = y[18:22] / norm(y[18:22]), y[22:26] / norm(y[22:26]), y[26:32]
-        leader, follower = Body(m, J_l, R_l, q_l), Body(m, J_f, R_l + rho, q_f)
+        leader, follower = Body(m, J_l, R_l, q_l), Body(m, J_f, R_l + rho, q_f, rho)
         thrust, tau_f, p_dot = control(leader, follower, _path(t), _turn(t), p, k, 1.0, 1.0)
         (f_l, tau_gl), (f_f, tau_gf) = gravity(leader), gravity(follower)
         a_l, a_f = C(q_l).T @ f_l / m, C(q_f).T @ (f_f + thrust) / m  # (1), (2)
@@ -137,7 +137,7 @@ def example(times):
         found = {"force": thrust, "torque": tau_f, "error": r_0[:3], "pointing": angle}
         return np.r_[rates, norm(thrust) / m], found
 
-    bodies = Body(m, J_l, R_l, q_l), Body(m, J_f, R_l + rho, q_f)
+    bodies = Body(m, J_l, R_l, q_l), Body(m, J_f, R_l + rho, q_f, rho)
     p = k * errors(*bodies, _path(0)[0], _turn(0)[0])[0]  # (44)
     rates = 0, 0, V_l[1] / R_l[0], 0.5, -0.3, 0.2
     start = np.r_[R_l, V_l, rho, 0, 0, 0, rates, q_l, q_f, p, 0]
