@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from formation_ros.astro.bodies import EARTH
 from formation_ros.control.adaptive import bounds
 from formation_ros.control.adaptive import law as adaptive
 from formation_ros.control.adaptive.bounds import Gains
@@ -17,7 +18,7 @@ from formation_ros.kernels.vector import Vec3, norm
 from formation_ros.scenario.schema import Scenario
 
 STEPS_PER_LIMIT = 5.0  # A step this far inside the stability limit counts as continuous control
-_OBLATENESS = 1.05  # Covers what the zonal terms add to the frame's rate and the gravity gradient
+_OBLATENESS = 0.05  # Covers what the Earth's zonal terms add to the frame's rate and to the tide
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class Case:
 def slot_of(scenario: Scenario, index: int) -> template.Settings | None:
     """Its guidance as a template, if it is one. To hold a point is to be one that never turns."""
     path = scenario.followers[index].guidance
+    if getattr(path, "frame", "hill") not in ("hill", "inertial"):
+        return None  # The bounds do not know how the other frames turn
     if isinstance(path, hold.Settings):
         return template.Settings(type="template", position=path.position, frame=path.frame)
     return path if isinstance(path, template.Settings) else None
@@ -94,9 +97,10 @@ def case_of(scenario: Scenario, index: int, law: adaptive.Settings) -> Case:
         if reach > 0.5 * perigee:
             message = "the slot is too far from the leader to certify. Check the units"
             raise SettingError(message, "followers", index, "guidance")
-        rate = math.sqrt(_OBLATENESS * mu * (1.0 + eccentricity) / perigee**3)
-        pull = rate**2 + 2.0 * _OBLATENESS * eccentricity * mu / perigee**3
-        gradient = 2.0 * _OBLATENESS * mu / (perigee - reach) ** 3
+        margin = 1.0 + _OBLATENESS * max(1.0, scenario.environment.central.j2 / EARTH.j2)
+        rate = math.sqrt(margin * mu * (1.0 + eccentricity) / perigee**3)
+        pull = rate**2 + 2.0 * margin * eccentricity * mu / perigee**3
+        gradient = 2.0 * margin * mu / (perigee - reach) ** 3
     return Case(
         *law.masses(craft),
         tolerance=law.tolerance,

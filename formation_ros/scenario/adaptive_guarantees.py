@@ -31,7 +31,7 @@ def choose_gains(scenario: Scenario) -> None:
         if slot := slot_of(scenario, index):
             fleets[repr(slot.rotations)].append((index, slot))
         elif _is_auto(scenario.followers[index]):
-            fix = "Use template or hold guidance, or remove gains for the defaults"
+            fix = "Use a template or hold on Hill or inertial axes, or remove gains"
             message = f"auto certifies a slot in a template. {fix}"
             raise SettingError(message, "followers", index, "controller", "gains")
     for fleet in fleets.values():
@@ -134,7 +134,7 @@ def _report(scenario: Scenario, index: int, law: adaptive.Settings) -> tuple[boo
     lines = [f"gains: position {gains[0]:.4g}, velocity {gains[1]:.4g}, mass {gains[2]:.4g}"]
     moving = 0.0
     if slot is None:
-        doubts.append("Theorem 2.1 bounds template and hold guidance only")
+        doubts.append("Theorem 2.1 bounds only a template or hold on Hill or inertial axes")
     else:
         stiffness, damping = slot.spring()
         motion = slot_motion(slot, 0.5 * damping / math.sqrt(stiffness))

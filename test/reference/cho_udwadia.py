@@ -7,7 +7,17 @@ q is the inertial position X and the quaternion u, scalar first (14).
 import numpy as np
 from numpy.linalg import inv, norm, solve
 
-from reference.common import MU, at_perigee, block_diag, cross, fly, from_hill, hill_frame, length, to_hill
+from reference.common import (
+    MU,
+    at_perigee,
+    block_diag,
+    cross,
+    fly,
+    from_hill,
+    hill_frame,
+    length,
+    to_hill,
+)
 
 J_2, RADIUS = 1.0826269e-3, 6378136.3
 
