@@ -16,6 +16,8 @@ CASES = {
     "direct100": "stepping.hundred_followers",
     "montecarlo": "commands.monte_carlo",
     "scaling": "stepping.scaling",
+    "sky1": "full_sky.against_brahe",
+    "sky100": "full_sky.close_fleet",
     "lockstep": "ros_lockstep.measure",
     "realtime": "realtime.measure",
     "memory": "commands.memory",
