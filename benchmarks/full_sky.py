@@ -86,7 +86,7 @@ def against_brahe() -> list[Figure]:
 
     brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
     brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())
-    our_best, their_best = _our_day(1.0)[1], _their_day(brahe, "RKN1210", 1e-14, 30.0)[1]
+    our_best, their_best = _our_day(1.0)[1], _their_day(brahe, "RKF78", 1e-14, 15.0)[1]
     ours, end = min((_our_day(60.0) for _ in range(3)), key=lambda flight: flight[0])
     error, rivals = math.dist(end, our_best), []
     for method in ("RKF78", "RKN1210"):
@@ -98,7 +98,8 @@ def against_brahe() -> list[Figure]:
     theirs, their_error, name = min(rivals)
     detail = (
         f"{ours:.3g} s for two craft (error {error:.1e} m) against {theirs:.3g} s for one "
-        f"({name}, error {their_error:.1e} m); the two end {math.dist(our_best, their_best):.2g} m apart"
+        f"({name}, error {their_error:.1e} m); "
+        f"the two end {math.dist(our_best, their_best):.2g} m apart"
     )
     return [
         Figure("A craft-day in the full sky: times brahe's speed", theirs / ours, 3.0, True, detail)

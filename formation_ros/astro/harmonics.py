@@ -84,26 +84,28 @@ def felt_degree(field: Harmonics, distance: float) -> int:
 @jit
 def _sum_degrees(field: Harmonics, degree: int, ratio: float, u: float) -> None:
     """The loops run over orders, which do not depend on each other and so are vectorised."""
-    sums, scale = field.sums[0], 1.0
+    sums, scale, rise, fall = field.sums[0], 1.0, ratio * u, ratio * ratio
+    plain_c, radial_c, polar_c = sums.cosine, sums.radial_cosine, sums.polar_cosine
+    plain_s, radial_s, polar_s = sums.sine, sums.radial_sine, sums.polar_sine
     for m in range(min(degree, field.order) + 8):
-        sums.cosine[m] = sums.radial_cosine[m] = sums.polar_cosine[m] = 0.0
-        sums.sine[m] = sums.radial_sine[m] = sums.polar_sine[m] = 0.0
+        plain_c[m] = radial_c[m] = polar_c[m] = plain_s[m] = radial_s[m] = polar_s[m] = 0.0
     for n in range(degree + 1):
         row, now = field.degrees[n], field.legendre[n % 3].values
         last, before = field.legendre[(n + 2) % 3].values, field.legendre[(n + 1) % 3].values
+        up, back, slope, cosine, sine = row.up, row.back, row.slope, row.cosine, row.sine
         count = (min(n, field.order + 1) + 4) // 4 * 4  # Past the diagonal the constants are zero
         for m in range(count):
-            now[m] = row.up[m] * (ratio * u) * last[m] - row.back[m] * (ratio * ratio) * before[m]
+            now[m] = up[m] * rise * last[m] - back[m] * fall * before[m]
         now[n] = scale * row.diagonal
         scale *= ratio
         for m in range(count):
-            cosine, sine, a, slope = row.cosine[m], row.sine[m], now[m], row.slope[m] * now[m + 1]
-            sums.cosine[m] += a * cosine
-            sums.sine[m] += a * sine
-            sums.radial_cosine[m] += (n + 1.0) * (a * cosine)
-            sums.radial_sine[m] += (n + 1.0) * (a * sine)
-            sums.polar_cosine[m] += slope * cosine
-            sums.polar_sine[m] += slope * sine
+            c, s, a, derivative = cosine[m], sine[m], now[m], slope[m] * now[m + 1]
+            plain_c[m] += a * c
+            plain_s[m] += a * s
+            radial_c[m] += (n + 1.0) * (a * c)
+            radial_s[m] += (n + 1.0) * (a * s)
+            polar_c[m] += derivative * c
+            polar_s[m] += derivative * s
 
 
 @jit

@@ -117,7 +117,7 @@ class BasiliskVehicle:
         body, model = self._plant.body, self._plant.leader
         environment, lead = model.environment, model.leader_body
         while self._time_ns < end_ns:
-            needed = pace(environment.gravity, lead, body, load, load.torque_body)
+            needed = pace(environment, lead, body, load, load.torque_body)
             h_ns = max(round(substep((end_ns - self._time_ns) / 1e9, needed) * 1e9), 1)
             r, v, force = lead.position_inertial, lead.velocity_inertial, load.force
             after = coast_point(environment, lead.surface, lead.mass, r, v, 0.0, h_ns / 1e9)

@@ -12,12 +12,24 @@ from formation_ros.astro.environment import EnvironmentSettings
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import Section
 from formation_ros.drivers.base import AnyPlant
+from formation_ros.kernels.messages import LeaderState
+from formation_ros.kernels.program import tick_at
 from formation_ros.vehicle.leader import LeaderSettings
 
 
 class LeaderSection(LeaderSettings):
     plant: AnyPlant = Field(default="simulated", validate_default=True)
     hardware: AnyPlant | None = None
+
+    def first_state(self, settings: EnvironmentSettings, epoch: datetime) -> LeaderState:
+        if not self.needs_sky(settings):
+            return super().first_state(settings, epoch)
+        from formation_ros.vehicle.in_sky import SharedSky
+
+        state = LeaderState()
+        for call in SharedSky(settings, epoch, 0.0, 0.0).leading(self, state):
+            call.interpret(tick_at(0, 10**9))
+        return state
 
 
 class World(Section):

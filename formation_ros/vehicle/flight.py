@@ -24,6 +24,7 @@ class Flight(Struct):
     cycle_end: float
     substep: float
     rate_dot: Vec3  # The body's, at the start of the substep
+    outside_pace: float
     outside_torques: Mat3  # A row for the start, the middle and the end of the substep
     # Sums over the step. The impulse is in the frame of the command.
     impulse: Vec3
@@ -69,7 +70,9 @@ def next_substep(flight: Flight, plant: Plant, until: float) -> float:
         motors, filled = outlook(wheels, rate, stored)
         torque += motors - cross(rate, stored)
     flight.rate_dot = body.inverse_inertia @ (torque - cross(rate, body.inertia @ rate))
-    needed = pace(model.environment.gravity, model.leader_body, body, load, torque)
+    needed = max(
+        flight.outside_pace, pace(model.environment, model.leader_body, body, load, torque)
+    )
     if len(wheels.units) > 0:
         miss = norm(motors - wheels.wanted - cross(rate, stored))
         cancelled = wheels.decouple != 0 and miss <= 1e-9 * norm(motors)

@@ -11,15 +11,16 @@ from formation_ros.astro.environment import EnvironmentSettings
 from formation_ros.astro.gravity import oblate_gravity
 from formation_ros.astro.hill import add_jerk
 from formation_ros.astro.rotations import from_rotation_vector
-from formation_ros.astro.sky import Sky, air_density, air_pressure, build_sky, sunlight
+from formation_ros.astro.sky import Moment, Sky, air_density, air_pressure, build_sky, sunlight
 from formation_ros.astro.surface import Shape, surface_loads
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Message, stamp
 from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import ZERO, Mat3, Vec3, dot, inline, jit, transpose
+from formation_ros.kernels.vector import ZERO, Mat3, Vec3, cross, dot, inline, jit, norm, transpose
 from formation_ros.vehicle.flight import Flight, begin_step, next_substep, take_substep
 from formation_ros.vehicle.leader import LeaderSettings, broadcast
 from formation_ros.vehicle.plant import Plant
+from formation_ros.vehicle.substeps import braking_pace
 from formation_ros.vehicle.track import MAX_SPAN, Track, gravity_near, lay_track, new_track
 
 
@@ -113,6 +114,17 @@ def _loads(
     return weight + force, torque
 
 
+@inline
+def _braking(exposure: Exposure, plant: Plant, moment: Moment) -> float:
+    """The pace for the span's thickest air. Plates show at most four times their mean area."""
+    body, lead, sphere = plant.body, plant.leader.leader_body, exposure.shape.sphere
+    r = lead.position_inertial + body.offset_inertial
+    wind = cross(moment.spin, r) - lead.velocity_inertial - body.offset_rate_inertial
+    size = 4.0 * sphere.drag_area / body.mass + sphere.drag_area_per_mass
+    first, middle, last = exposure.densities
+    return braking_pace(max(first, middle, last), size, norm(wind))
+
+
 @kernel
 def fly_in_sky(
     tick: StepClock, sky: Sky, track: Track, exposure: Exposure, flight: Flight, plant: Plant
@@ -126,6 +138,7 @@ def fly_in_sky(
         exposure.carried = track.elapsed > 0.0
         until = min(track.stations[2 * span + 2].clock, track.elapsed)
         while flight.clock < until:
+            flight.outside_pace = _braking(exposure, plant, track.stations[2 * span].moment)
             at = Vec3(flight.clock, 0.0, body.mass)
             first, torque = _loads(sky, track, span, exposure, plant, at, ZERO)
             flight.outside_torques = Mat3(torque, torque, torque)

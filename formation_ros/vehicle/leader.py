@@ -17,7 +17,6 @@ from formation_ros.astro.surface import Shape, Surface, SurfaceSettings
 from formation_ros.core.settings import Attitude, Mass, Positive, Rates, Section
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, stamp
-from formation_ros.kernels.program import tick_at
 from formation_ros.kernels.struct import Struct, copy
 from formation_ros.kernels.vector import ZERO, Quat, Vec3, cross, dot, inverse, jit, mat3, transpose
 from formation_ros.vehicle.inertia import Inertia, default_inertia
@@ -85,13 +84,7 @@ class LeaderSettings(Section):
 
     def first_state(self, settings: EnvironmentSettings, epoch: datetime) -> LeaderState:
         state = LeaderState()
-        if self.needs_sky(settings):
-            from formation_ros.vehicle.in_sky import SharedSky
-
-            for call in SharedSky(settings, epoch, 0.0, 0.0).leading(self, state):
-                call.interpret(tick_at(0, 10**9))
-        else:
-            broadcast(self.build(settings, settings.true(epoch)), 0.0, state)
+        broadcast(self.build(settings, settings.true(epoch)), 0.0, state)
         return state
 
 

@@ -1,6 +1,6 @@
 """A follower's true motion."""
 
-from typing import Annotated
+from typing import Annotated, Protocol
 
 from formation_ros.core.settings import (
     NOTHING,
@@ -18,7 +18,6 @@ from formation_ros.kernels.noise import normal3, stream
 from formation_ros.kernels.struct import Struct
 from formation_ros.kernels.vector import ZERO, Vec3, inline, norm
 from formation_ros.vehicle.leader import Leader, follow
-from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, force_in_hill, propagate
 
 
@@ -38,6 +37,15 @@ class Shaking(Struct):
     torque_key: int
 
 
+class _Run(Protocol):
+    """What a disturbance needs of the `Mission`, which itself flies a plant."""
+
+    @property
+    def seed(self) -> int: ...
+    @property
+    def mean_motion(self) -> float: ...
+
+
 class DisturbanceSettings(Section):
     """What no controller models: force + sine sin(wt) + cosine cos(wt), on inertial axes."""
 
@@ -49,7 +57,7 @@ class DisturbanceSettings(Section):
     force_noise: Annotated[Force, NotNegative] = 0.0
     torque_noise: Annotated[Torque, NotNegative] = 0.0
 
-    def calls(self, mission: Mission, name: str, out: Disturbance) -> Calls:
+    def calls(self, mission: _Run, name: str, out: Disturbance) -> Calls:
         """Fill in `out`. The calls renew its random part for each step."""
         out.force, out.torque = Vec3(*self.force), Vec3(*self.torque)
         out.sine, out.cosine = Vec3(*self.sine), Vec3(*self.cosine)

@@ -29,6 +29,7 @@ from formation_ros.kernels.vector import ZERO, Mat3, Quat, Vec3, cross, dot, inl
 from formation_ros.vehicle.substeps import (
     MAX_SUBSTEP,
     MAX_TURN,
+    air_pace,
     nutation_rate,
     orbit_pace,
     substep,
@@ -251,11 +252,17 @@ def translate(
 
 
 @inline
-def pace(field: Gravity, leader_body: LeaderBody, body: Body, load: Load, torque: Vec3) -> float:
+def pace(
+    environment: Environment, leader_body: LeaderBody, body: Body, load: Load, torque: Vec3
+) -> float:
     """The substeps a second that every motion but the wheels' nutation needs."""
     r, v = leader_body.position_inertial, leader_body.velocity_inertial
     own_r, own_v = r + body.offset_inertial, v + body.offset_rate_inertial
+    field, air = environment.gravity, environment.density_scale
     orbits = max(orbit_pace(field, r, v), orbit_pace(field, own_r, own_v))
+    if air != 0.0:
+        orbits = max(orbits, air_pace(air, leader_body.surface, leader_body.mass, r, v))
+        orbits = max(orbits, air_pace(air, body.surface, body.mass, own_r, own_v))
     turning = turn_pace(body.rate_body, body.inverse_inertia @ torque)
     loading = max(abs(load.frequency), -load.mass_rate / body.mass) * (1.0 / MAX_TURN)
     return max(max(1.0 / MAX_SUBSTEP, orbits), max(turning, loading))
@@ -273,7 +280,7 @@ def propagate(
     """Move the leader and the body from `time` by `dt`. Each substep is chosen anew."""
     field, left, other = environment.gravity, dt, load.disturbance_inertial
     while abs(left) > 0.0:
-        needed = pace(field, leader_body, body, load, load.torque_body)
+        needed = pace(environment, leader_body, body, load, load.torque_body)
         stored, storing = body.wheel_momentum_body, load.wheel_momentum_rate_body
         if dot(stored, stored) + dot(storing, storing) > 0.0:
             stored_next = stored + substep(left, needed) * storing

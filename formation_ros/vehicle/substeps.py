@@ -2,12 +2,18 @@
 
 import math
 
+from formation_ros.astro import earth
+from formation_ros.astro.atmosphere import density
 from formation_ros.astro.gravity import Gravity
-from formation_ros.kernels.vector import Mat3, Vec3, cross, dot, inline, norm
+from formation_ros.astro.surface import Surface
+from formation_ros.kernels.vector import Z_AXIS, Mat3, Vec3, cross, dot, inline, jit, norm
 
 MAX_SUBSTEP = 5.0  # s
 MAX_TURN = 0.025  # rad in a substep: of the body, of its nutation or of a sinusoidal force
 MAX_ORBIT_TURN = 0.0063  # rad; every circular orbit of the Earth stays below it in 5 s
+_MAX_BRAKING = 0.05  # Of that rate times the substep
+_MAX_DESCENT = 2e3  # m in a substep, below `_THIN_AIR`: a third of the air's least scale height
+_THIN_AIR = 200e3  # m
 RUNAWAY = 1e3  # rad/s; such a spin ends the run, and following it would only stall that
 _MAX_PACE = 1e5
 
@@ -21,6 +27,24 @@ def orbit_pace(field: Gravity, position: Vec3, velocity: Vec3) -> float:
     circular = field.mu * inverse_r2 * math.sqrt(inverse_r2)
     excess = abs(dot(velocity, velocity) * inverse_r2 - circular)
     return math.sqrt(circular + 16.0 * min(excess, circular)) * (1.0 / MAX_ORBIT_TURN)
+
+
+@inline
+def braking_pace(thickness: float, drag_area_per_mass: float, speed: float) -> float:
+    """Drag is stiff in thick air: the speed settles at the rate rho v Cd A / m."""
+    return thickness * drag_area_per_mass * speed * (1.0 / _MAX_BRAKING)
+
+
+@jit
+def air_pace(scale: float, surface: Surface, mass: float, position: Vec3, velocity: Vec3) -> float:
+    """For a sphere in the exponential atmosphere, whose density is `scale` times the usual."""
+    altitude = earth.height(position)
+    if not altitude < _THIN_AIR:
+        return 0.0
+    wind = earth.ROTATION_RATE * cross(Z_AXIS, position) - velocity
+    size = surface.drag_area / mass + surface.drag_area_per_mass
+    sinking = abs(dot(position, velocity)) / (norm(position) * _MAX_DESCENT)
+    return max(braking_pace(scale * density(altitude), size, norm(wind)), sinking)
 
 
 @inline

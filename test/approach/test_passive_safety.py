@@ -68,6 +68,25 @@ def test_the_worst_stop_between_steps_is_scipys(seed, step, speed, thrust):
     assert 0 < stop % step < step
 
 
+@pytest.mark.parametrize("surface", [{"area": 2}, {"plates": [{"area": 2, "normal": "+y"}]}])
+def test_the_full_sky_is_in_the_forecast(surface):
+    pytest.importorskip("brahe"), pytest.importorskip("pymsis")
+    sky = {"gravity": {"degree": 70}, "third_bodies": ["sun", "moon"], "drag": True}
+    sail = {**start([0, -1500, 20]), "surface": surface}
+    sail["start"]["rate"] = [0, 0, 1.1068e-3]  # It keeps its face to the wind
+    world = {"environment": {**sky, "atmosphere": "nrlmsise00"}, "epoch": "2024-05-11T22:00:00Z"}
+    flown = fly(fleet([sail], **world, duration="1 orbit", step=1, passive_safety=False))
+    foreseen = fly(fleet([sail], **world))["min_passive_separation_m"]
+    print(flown["min_separation_m"], foreseen)
+    assert 1500 - foreseen == pytest.approx(1500 - flown["min_separation_m"], rel=5e-3)
+    assert foreseen < 1200
+
+
+def test_a_path_that_is_no_ellipse_is_refused():
+    with pytest.raises(SettingError, match="no ellipse"):
+        fly("starshade", {"passive_safety": True})
+
+
 def test_drag_is_in_the_forecast():
     def closest(drag, **keys):
         sail = {**start([0, -500, 20]), "surface": {"ballistic_coefficient": 5}}

@@ -122,6 +122,23 @@ def test_a_pass_through_a_low_perigee_is_scipys(step):
     assert r[-1] == pytest.approx(end, abs=2e-3)
 
 
+@pytest.mark.parametrize("third_bodies", [[], ["moon"]])
+def test_a_light_craft_that_falls_into_thick_air_comes_down(third_bodies):
+    craft = {"name": "f", "controller": "none", "start": {"position": [0, 100, 0]}}
+    world = {"environment": {"drag": True, "third_bodies": third_bodies}}
+    world["leader"] = {"orbit": {"altitude": "250 km"}}
+    followers = [{**craft, "surface": {"area": 50}}]
+    history = History({"duration": "1 day", "step": 10, **world, "followers": followers})
+    assert "hit the Earth" in history.summary["failure"]
+    leader, own = history["/leader/state"], history["/f/truth"]
+    radii = [
+        np.linalg.norm(lead.inertial_to_hill @ lead.position_inertial + truth.position_hill)
+        for lead, truth in ((leader[k], own[k]) for k in (len(own) - 3, len(own) - 2))
+    ]
+    terminal = math.sqrt(2 * 9.76 * 10 / (1.225 * 2.2 * 50))  # Weight equals drag
+    assert (radii[0] - radii[1]) / 10 == pytest.approx(terminal, rel=0.01)
+
+
 VIRTUAL = """
 duration: 1 day
 step: 10

@@ -5,8 +5,9 @@ the earliest and the latest stop, in proportion.
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
-from formation_ros.astro.coasting import coast_point
 from formation_ros.astro.environment import Environment, Surface
 from formation_ros.kernels.struct import Rows, Struct, copy
 from formation_ros.kernels.vector import Vec3, inline, jit, norm
@@ -24,6 +25,10 @@ from formation_ros.runtime.approach.sweep import (
 _STRIDE = 0.05  # rad of a circular orbit at the lowest craft's height, for each step of a forecast
 _SHORTEST = 0.05  # Of that, for the largest formations
 _HALVINGS = 24
+
+Model = TypeVar("Model")
+# One step of a coasting sphere under the forces of a model, as `coast_point` takes it
+Coast = Callable[[Model, Surface, float, Vec3, Vec3, float, float], tuple[Vec3, Vec3]]
 
 
 class Coaster(Struct):
@@ -64,33 +69,41 @@ def _stride(ahead: Forecast, craft: Rows[Coaster]) -> float:
 
 
 @jit
-def _coast(ahead: Forecast, craft: Rows[Coaster], arcs: Rows[Arc], time: float, h: float) -> None:
+def _coast(
+    coast: Coast[Model],
+    model: Model,
+    ahead: Forecast,
+    craft: Rows[Coaster],
+    arcs: Rows[Arc],
+    time: float,
+    h: float,
+) -> None:
     leader = craft[len(craft) - 1]
     for index in range(len(craft) - 1, -1, -1):
         c = craft[index]
         if h > 0.0:
-            c.position, c.velocity = coast_point(
-                ahead.environment, c.surface, c.mass, c.position, c.velocity, time, h
+            c.position, c.velocity = coast(
+                model, c.surface, c.mass, c.position, c.velocity, time, h
             )
         extend(arcs[index], c.position - leader.position, c.velocity - leader.velocity)
 
 
 @jit
-def forecast(ahead: Forecast, stop: float, lag: float) -> None:
+def forecast(coast: Coast[Model], model: Model, ahead: Forecast, stop: float, lag: float) -> None:
     """From `late` at the time `stop`. If `lag` is not 0, `early` holds the states that long ago."""
     late, arcs, closest = ahead.late, ahead.sweep.arcs, ahead.closest
     left = lag
     while left > 0.0:
         h = min(left, _stride(ahead, ahead.early))
-        _coast(ahead, ahead.early, ahead.early_arcs, stop - left, h)
+        _coast(coast, model, ahead, ahead.early, ahead.early_arcs, stop - left, h)
         left -= h
-    _coast(ahead, late, arcs, stop, 0.0)
+    _coast(coast, model, ahead, late, arcs, stop, 0.0)
     closest.distance, left = math.inf, ahead.period
     while left > 0.0 and _is_aloft(ahead):
         h, time = min(left, _stride(ahead, late)), stop + ahead.period - left
-        _coast(ahead, late, arcs, time, h)
+        _coast(coast, model, ahead, late, arcs, time, h)
         if lag > 0.0:
-            _coast(ahead, ahead.early, ahead.early_arcs, time, h)
+            _coast(coast, model, ahead, ahead.early, ahead.early_arcs, time, h)
         for index in range(len(arcs)):
             arcs[index].spread = _spread(arcs[index], ahead.early_arcs[index], h) if lag else 0.0
         search(ahead.sweep, time + h, h, closest)
@@ -104,7 +117,7 @@ def forecast(ahead: Forecast, stop: float, lag: float) -> None:
     left = ahead.overrun
     while left > 0.0 and _is_aloft(ahead):
         h, time = min(left, _stride(ahead, late)), stop + ahead.period + ahead.overrun - left
-        _coast(ahead, late, arcs, time, h)
+        _coast(coast, model, ahead, late, arcs, time, h)
         search(ahead.sweep, time + h, h, ahead.margin)
         left -= h
 
