@@ -19,7 +19,7 @@ from formation_ros.kernels.messages import (
     Reference,
     State,
 )
-from formation_ros.kernels.program import tick_at
+from formation_ros.kernels.program import Program, tick_at
 from formation_ros.kernels.vector import ZERO, Quat, Vec3, jit, norm
 from formation_ros.runtime.graph import in_section
 from formation_ros.scenario.schema import Scenario
@@ -36,8 +36,12 @@ def guidance_of(scenario: Scenario, index: int) -> GuidanceSettings:
 
 def first_reference(scenario: Scenario, index: int, *, pointing: bool = True) -> Reference:
     follower, leader, reference = scenario.followers[index], scenario.first_leader, Reference()
+    path = guidance_of(scenario, index)
     with in_section("followers", index, "guidance"):
-        calls: Calls = guidance_of(scenario, index).calls(scenario.mission, leader, reference)
+        calls: Calls = path.calls(scenario.mission, leader, reference)
+    if path.type == "helix" or getattr(path, "natural", False):  # Too slow as plain Python
+        Program(calls, scenario.step_ns).run(0)
+        calls = []
     if pointing and follower.pointing:
         target = follower.pointing.other_follower
         other = (
