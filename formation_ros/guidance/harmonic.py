@@ -7,7 +7,7 @@ from pydantic import Field
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import NOTHING, Number, Position, Rate, Section, Time
-from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame
 from formation_ros.guidance.path import set_path
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference
@@ -43,7 +43,7 @@ class Settings(GuidanceSettings):
     terms: Annotated[list[TermSettings], Field(max_length=MAX_TERMS)]
     rate: Rate | None = None
     center: Position = NOTHING
-    frame: Literal["hill", "inertial"] = "hill"
+    frame: Frame = "hill"
     rise_time: Annotated[Time, Field(ge=1e-6)] | None = None
 
     def manoeuvre(self) -> tuple[float, float] | None:
@@ -63,7 +63,10 @@ class Settings(GuidanceSettings):
             rise_time=self.rise_time or 0.0,
             terms=terms,
         )
-        return [harmonic_path.bind(path, leader, reference)]
+        return [
+            harmonic_path.bind(path, leader, reference),
+            *in_frame(self.frame, mission, leader, reference),
+        ]
 
 
 @kernel

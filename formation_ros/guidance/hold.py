@@ -3,7 +3,7 @@
 from typing import Literal
 
 from formation_ros.core.settings import Position
-from formation_ros.guidance.base import GuidanceSettings, set_from_inertial
+from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame, set_from_inertial
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference
 from formation_ros.kernels.struct import Struct
@@ -19,11 +19,14 @@ class FixedOffset(Struct):
 class Settings(GuidanceSettings):
     type: Literal["hold"]
     position: Position
-    frame: Literal["hill", "inertial"] = "hill"
+    frame: Frame = "hill"
 
     def calls(self, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
         point = FixedOffset(position=self.position, inertial=self.frame == "inertial")
-        return [hold.bind(point, leader, reference)]
+        return [
+            hold.bind(point, leader, reference),
+            *in_frame(self.frame, mission, leader, reference),
+        ]
 
 
 @kernel

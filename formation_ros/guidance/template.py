@@ -23,7 +23,7 @@ from formation_ros.core.settings import (
     Section,
     Time,
 )
-from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame
 from formation_ros.guidance.path import set_path
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference
@@ -60,7 +60,7 @@ class Settings(GuidanceSettings):
     type: Literal["template"]
     position: Position
     center: Position = NOTHING
-    frame: Literal["hill", "inertial"] = "hill"
+    frame: Frame = "hill"
     rotations: Annotated[list[RotationSettings], Field(max_length=MAX_ROTATIONS)] = []
     stiffness: Annotated[PerSecondSquared, Field(ge=1e-20)] | None = None
     damping: Annotated[PerSecond, Field(ge=1e-12)] | None = None
@@ -94,7 +94,10 @@ class Settings(GuidanceSettings):
             damping=damping,
             turns=turns,
         )
-        return [turn_template.bind(template, leader, reference)]
+        return [
+            turn_template.bind(template, leader, reference),
+            *in_frame(self.frame, mission, leader, reference),
+        ]
 
 
 @jit

@@ -10,7 +10,7 @@ from formation_ros.core.errors import InputError, SettingError
 from formation_ros.core.settings import NOTHING, Position, surroundings
 from formation_ros.core.text import printable
 from formation_ros.core.units import to_si
-from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame
 from formation_ros.guidance.path import set_path
 from formation_ros.guidance.waypoint_file import COLUMNS, MAX_POINTS, out_of_order, read_waypoints
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
@@ -39,7 +39,7 @@ class Settings(GuidanceSettings):
     points: list[tuple[float, ...]] | None = None
     stop: bool = False
     center: Position = NOTHING
-    frame: Literal["hill", "inertial"] = "hill"
+    frame: Frame = "hill"
 
     @field_validator("points", mode="before")
     @classmethod
@@ -93,7 +93,10 @@ class Settings(GuidanceSettings):
         knots = Rows(Knot, len(rows))
         knots.raw[:] = [(t, *r, *v) for t, r, v in zip(times, positions, velocities, strict=True)]
         spline = Spline(center=self.center, inertial=self.frame == "inertial", knots=knots)
-        return [spline_path.bind(spline, leader, reference)]
+        return [
+            spline_path.bind(spline, leader, reference),
+            *in_frame(self.frame, mission, leader, reference),
+        ]
 
 
 def check_fleet_total(paths: list[GuidanceSettings | None]) -> None:
