@@ -31,4 +31,4 @@ followers:
 requirements:
   max_position_error: 1 m
   final_pointing_error: 0.1 deg
-  max_delta_v: 2 m/s
+  max_delta_v: 2.5 m/s

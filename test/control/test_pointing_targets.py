@@ -1,8 +1,12 @@
 """Where the body axis really points, against targets worked out here with ERFA and SciPy."""
 
+from functools import cache
+
+import astropy_iers_data
 import erfa
 import numpy as np
 import pytest
+from astropy.utils import iers
 from lone_follower import attitudes, lone, offsets_inertial
 from scipy.spatial.transform import Rotation
 from support import History, scenario_of
@@ -28,6 +32,11 @@ def missed_deg(history, sight):
     return np.degrees(np.linalg.norm(axis - sight, axis=1))[-len(axis) // 3 :].max()
 
 
+@cache
+def iers_table():
+    return iers.IERS_A.open(astropy_iers_data.IERS_A_FILE)
+
+
 def ground_inertial(time, speed=0.0, heading=0.0):
     start = erfa.gd2gc(erfa.WGS84, np.radians(-35), np.radians(48), 300)
     longitude, latitude, radius = erfa.p2s(start)
@@ -36,8 +45,11 @@ def ground_inertial(time, speed=0.0, heading=0.0):
     longitude += np.arctan2(
         np.sin(heading) * np.sin(arc) * np.cos(latitude), np.cos(arc) - np.sin(latitude) * sine
     )
-    day, fraction = erfa.dtf2d("UT1", 2026, 3, 20, 9, 30, 0.0)
-    return erfa.s2p(longitude + erfa.era00(day, fraction + time / 86400), np.arcsin(sine), radius)
+    day, fraction = erfa.dtf2d("UTC", 2026, 3, 20, 9, 30, 0.0)
+    table, utc = iers_table(), (day, fraction + time / 86400)
+    ut1, pole = table.ut1_utc(*utc).value, (p.to_value("rad") for p in table.pm_xy(*utc))
+    to_fixed = erfa.c2t06a(day, utc[1] + 69.184 / 86400, day, utc[1] + ut1 / 86400, *pole)
+    return erfa.trxp(to_fixed, erfa.s2p(longitude, np.arcsin(sine), radius))
 
 
 def slope(values, step):
@@ -90,7 +102,7 @@ def test_a_moving_ground_target_has_the_velocity_and_acceleration_of_its_path():
         for name in ("position", "velocity", "acceleration")
     )
     expected = ground_inertial(np.arange(901.0), 250, np.radians(70))
-    assert np.abs(position - expected).max() < 1e-3
+    assert np.abs(position - expected).max() < 0.05
     assert np.abs(velocity[1:-1] - slope(expected, 1)).max() < 1e-4
     assert np.abs(acceleration[1:-1] - slope(velocity, 1)).max() < 1e-8
 

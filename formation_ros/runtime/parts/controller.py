@@ -40,6 +40,15 @@ def build(bus: Bus, index: int) -> Part:
         given, ports = ports.reference, replace(ports, reference=Reference())
         aim = Aim(lead=ports.lead)
         steering.append(aim_at_broadcast.bind(aim, ports.leader, given, other, ports.reference))
+    if mission.environment.onboard:
+        from formation_ros.vehicle.onboard import anticipate, onboard_model
+
+        sky, model, refills = onboard_model(craft, follower.surface, ports.lead)
+        given, ports = ports.reference, replace(ports, reference=Reference())
+        part.calls += refills
+        steering.append(
+            anticipate.bind(sky, model, ports.leader, ports.state, given, ports.reference)
+        )
     with in_section("followers", index, "controller"):
         steering += law.calls(craft, ports)
     if not law.controls_attitude:
