@@ -52,7 +52,7 @@ class OutsideRecorder(NodeLogic):
         while self._unheard:
             readers = self.node.get_subscriptions_info_by_topic(self._unheard[-1])
             if not any(_RECORDER in reader.node_name for reader in readers):
-                return f"{self._unheard[-1]} (ros2 bag record has not subscribed)"
+                return "the recorder's side: ros2 bag record has not subscribed"
             self._unheard.pop()
         return ""
 

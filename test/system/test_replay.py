@@ -1,14 +1,25 @@
 import hashlib
+import importlib
+from functools import partial
 
 import pytest
+import rclpy
 from graph_support import PAIR
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from results.made_up_run import recorded as messages_of
 from results.made_up_run import write_mcap
 from rosgraph_msgs.msg import Clock
+from ruamel.yaml import YAML
 from support import History, formation
 
 from formation_ros.kernels.messages import step_of
 from formation_ros.msg import Command, Tick, Truth
+
+POLICIES = {
+    "history": HistoryPolicy,
+    "reliability": ReliabilityPolicy,
+    "durability": DurabilityPolicy,
+}
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +105,27 @@ def test_controllers_say_what_they_lack_and_pass_over_lost_steps(graph, recorded
     graph.until(lambda: commands and commands[-1].step == 60 and passed and passed[-1].step == 57)
     assert [command.step for command in commands] == [*range(0, 59, 2), 59, 60]
     graph.until(lambda: "passes over step 1, for lack of /scout/reference" in controllers.output)
+
+
+def test_an_outside_recorder_that_comes_late_and_reads_last_loses_nothing(graph):
+    run = graph.run(PAIR, "--processes=1", "--outside-recorder", "--no-record", duration=600)
+    graph.until(lambda: "waiting for: ros2 bag record" in run.output)
+    profiles = YAML(typ="safe").load(graph.out / "record_qos.yaml")
+    recorder = rclpy.create_node("rosbag2_recorder", context=graph.node.context)
+    graph.until(lambda: profiles.keys() <= dict(recorder.get_topic_names_and_types()).keys())
+    types, readers = dict(recorder.get_topic_names_and_types()), {}
+    for topic, policies in profiles.items():
+        depth = policies.pop("depth")
+        chosen = {k: POLICIES[k].get_from_short_key(value) for k, value in policies.items()}
+        package, _, name = types[topic][0].split("/")
+        kind = getattr(importlib.import_module(f"{package}.msg"), name)
+        profile = QoSProfile(depth=depth, **chosen)
+        readers[topic] = recorder.create_subscription(kind, topic, print, profile, raw=True)
+    run.succeeds()
+    for topic, reader in readers.items():
+        taken = list(iter(partial(reader.handle.take_message, reader.msg_type, True), None))
+        if not topic.startswith("/run/"):
+            assert [step_of(cdr) for cdr, _ in taken] == list(range(601)), topic
+        elif topic != "/run/events":
+            assert len(taken) == 1, topic
+    recorder.destroy_node()
