@@ -23,7 +23,10 @@ from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.mission import Craft, Mission
 
 _ADVISED = 10  # Followers. The search for a cure takes far longer than the verdict
-_INERTIAL_TURN = 0.2  # rad of the Hill frame in a step, at which a helix takes half more fuel
+# In rad of the Hill frame at perigee
+_INERTIAL_TURN = 0.2  # In a step, at which an inertial hold takes half more fuel on a helix
+_STEP_TURN = 0.35  # In a step, at which any held feed-forward leaves errors like the path's size
+_DELAY_TURN = 0.1  # In a link's round trip, at which a predicted target is degrees off
 _NOTCH = math.sqrt(2.0)
 _NOTCHES = 24
 
@@ -34,7 +37,7 @@ def stability_warnings(scenario: Scenario) -> list[str]:
         case = _Case(follower, follower.controller, scenario.mission, orbit)
         found = list(_findings(case, advise=unstable < _ADVISED))
         unstable += bool(found)
-        found = found or list(_costly_hold(case))
+        found = found or list(_too_coarse(case))
         found += case.law.warnings(case.craft)
         warnings += [f"{follower.name}: {warning}" for warning in found]
     return warnings
@@ -135,15 +138,28 @@ def _findings(case: _Case, advise: bool) -> Iterator[str]:
         yield f"{found}. {_advice(case, loop, sampling)}" if advise else found
 
 
-def _costly_hold(case: _Case) -> Iterator[str]:
-    """Well before it is unstable, a force that is held on inertial axes wastes fuel."""
-    rate, dt = case.orbit.perigee_rate, case.mission.dt
-    if rate * dt > _INERTIAL_TURN and any(loop.inertial and not loop.turns for loop in case.loops):
-        yield (
-            f"the orbit turns by up to {math.degrees(rate * dt):.0f} deg in a step of {dt:g} s, "
-            f"while the {case.law.type} law holds its force on inertial axes. That can take "
-            f"several times the fuel. Use hill, or a step under {_INERTIAL_TURN / rate:.3g} s"
+def _too_coarse(case: _Case) -> Iterator[str]:
+    """A stable loop still flies badly if the orbit turns far before it can act again."""
+    rate, dt, delay = case.orbit.perigee_rate, case.mission.dt, case.craft.delay
+    steering = [loop for loop in case.loops if not loop.turns]
+
+    def turning(what: str, time: float) -> str:
+        return (
+            f"the orbit turns by up to {math.degrees(rate * time):.0f} deg in {what} of {time:g} s"
         )
+
+    if rate * dt > _INERTIAL_TURN and any(loop.inertial for loop in steering):
+        yield (
+            f"{turning('a step', dt)}, while the {case.law.type} law holds its force on inertial "
+            "axes. That can take several times the fuel. "
+            f"Use hill, or a step under {_INERTIAL_TURN / rate:.3g} s"
+        )
+    elif rate * dt > _STEP_TURN and steering:
+        fix = f"Use a step under {_STEP_TURN / rate:.3g} s"
+        yield f"{turning('a step', dt)}, so the held force can leave large errors. {fix}"
+    if rate * delay > _DELAY_TURN and case.loops:
+        fix = f"Keep it under {_DELAY_TURN / rate:.3g} s, with a shorter step or fewer delay_steps"
+        yield f"{turning('a round trip over the link', delay)}, so errors can be large. {fix}"
 
 
 def _advice(case: _Case, loop: LinearLoop, sampling: Sampling) -> str:

@@ -84,6 +84,16 @@ def test_a_stable_step_is_warned_of_if_it_wastes_fuel(step):
     assert flown["final_pointing_error_deg"] < 0.2
 
 
+@pytest.mark.parametrize("step", [10, 120])
+def test_a_delay_is_warned_of_if_it_spoils_the_pointing(step):
+    scenario = helix(
+        "hill", step, "3 orbits", pointing={"target": "earth"}, link={"delay_steps": 1}
+    )
+    warned = any("round trip" in line for line in stability_warnings(scenario_of(scenario)))
+    spoilt = fly(scenario)["followers"]["f"]["final_pointing_error_deg"] > 1
+    assert warned == spoilt == (step == 120)
+
+
 def test_low_gains_are_told_to_rise():
     law, start = {"type": "hill", "settling_time": "20 orbits"}, {"position_error": [1, 1, 1]}
     warning = verdict(helix(law, 60))
