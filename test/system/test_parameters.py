@@ -60,6 +60,9 @@ def test_a_live_change_is_checked_acts_at_a_step_and_is_recorded(graph):
     graph.until(lambda: len(truths) > 7)
     force = truths[7].force_hill
     assert math.hypot(force.x, force.y, force.z) == pytest.approx(0.002, rel=1e-3)
+    replay = graph.formation("replay", graph.out, "--processes=1")
+    replay.succeeds()
+    assert "identical" in replay.output
 
 
 def test_every_setting_of_the_bundled_scenarios_fits_a_parameter():

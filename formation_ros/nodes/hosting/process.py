@@ -36,6 +36,7 @@ from formation_ros.runtime.assembly import Slot
 _TEND = 0.05  # s
 _WIND_DOWN = 3.0  # s
 _STUCK = 3  # s from a signal to the end of a process that does not stop by itself
+_CLOSING = 30  # s that closing DDS may take
 _PARTITION = 120.0  # s that a vehicle waits, in its safe state, for the ground to come back
 
 
@@ -269,6 +270,8 @@ class NodeProcess(ProcessContext):
         finished = self.run_state.state == RunState.FINISHED and not self._interrupted
         if finished and not errors and os.environ.get(QUICK_PROGRESS):
             say(WORK_DONE)
+        if not self._interrupted:
+            signal.alarm(_CLOSING)  # Fast DDS can deadlock here, and then no handler runs
         self.rosout.flush()
         if self._waiter:
             self._waiter.close()
