@@ -10,8 +10,10 @@ from __future__ import annotations
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, Protocol
 
 from rclpy import task
@@ -21,6 +23,7 @@ from rclpy.node import Node
 from formation_ros.nodes.hosting.wire import Inlet
 
 _PARAMETER_PERIOD = 0.02  # s. Six services a node would slow every step if each wait had them
+_RESEND_FOR, _RESEND_PERIOD = 10.0, 0.5  # s
 
 
 class Waiter(Protocol):
@@ -70,12 +73,15 @@ class DirectWaiter:
         self._services = [service for node in nodes for service in node.services]
         self._urgent = [s for s in self._services if "rcl_interfaces" not in s.srv_type.__module__]
         self._all_due = 0.0
+        self._unsent: list[tuple[float, Callable[[], None]]] = []  # With when to try again
         self._set = _wait_set(nodes[0], len(subscriptions), len(self._services))
 
     def wait(self, wanted: Sequence[Inlet], timeout: float) -> set[int]:
         waits, services, now = self._set, self._urgent, time.monotonic()
         if now >= self._all_due:
             services, self._all_due = self._services, now + _PARAMETER_PERIOD
+        if self._unsent and now >= self._unsent[0][0]:
+            self._unsent.pop(0)[1]()
         waits.clear_entities()
         for listener in self._listeners:
             waits.add_subscription(listener.handle)
@@ -100,9 +106,18 @@ class DirectWaiter:
         if request is not None:
             response = service.callback(request, service.srv_type.Response())
             if isinstance(response, Future):  # It answers later
-                response.add_done_callback(lambda f: service.send_response(f.result(), header))
+                response.add_done_callback(lambda f: self._send(service, f.result(), header))
             else:
-                service.send_response(response, header)
+                self._send(service, response, header)
+
+    def _send(self, service: Any, response: Any, header: Any, failures: int = 0) -> None:
+        """A request can outrun the discovery of its client. rclpy then drops the response."""
+        with warnings.catch_warnings(record=True) as timed_out:
+            warnings.simplefilter("always", RuntimeWarning)
+            service.send_response(response, header)
+        if timed_out and failures * _RESEND_PERIOD < _RESEND_FOR:
+            again = partial(self._send, service, response, header, failures + 1)
+            self._unsent.append((time.monotonic() + _RESEND_PERIOD, again))
 
     def close(self) -> None:
         self._set.destroy_when_not_in_use()
