@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from formation_ros.core.lifetime import LAUNCHER_PID
-from formation_ros.kernels.compiler.second_compiler import second_compiler
 from formation_ros.kernels.program import Program
+from formation_ros.kernels.second_compiler import second_compiler
 from formation_ros.launching.install import check_install
 from formation_ros.launching.network import Network
 from formation_ros.launching.plan import Process

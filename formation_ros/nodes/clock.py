@@ -59,6 +59,7 @@ class Clock(RunSupervisor):
         self._next = 0
         self._desk = ChangeDesk(self, self._first_free_step)
         self._single_steps = 0
+        self._paused: bool = process.options.paused  # A call may come before the run has started
         self._period = scenario.step / (1.0 if process.realtime else scenario.speed or math.inf)
         self._origin = 0.0  # When step 0 is due, by `process.time`
         offer(node, "/clock/pause", self._pause)
@@ -89,7 +90,7 @@ class Clock(RunSupervisor):
         self._origin = time.now() + lead
         if not time.outside and not self._yields():
             self._clock = self._clock or ClockTopic(self.node)
-        self.change(RunState.PAUSED if self.process.options.paused else RunState.RUNNING)
+        self.change(RunState.PAUSED if self._paused else RunState.RUNNING)
 
     def _yields(self) -> bool:
         """A system has one publisher of /clock, and in real time nothing needs this one."""
@@ -136,7 +137,7 @@ class Clock(RunSupervisor):
             return
         if not self._desk.reached(self._processes):
             return
-        if self.state.state == RunState.PAUSED:
+        if self._paused:
             if not self._single_steps:
                 return
             self._single_steps -= 1
@@ -167,26 +168,27 @@ class Clock(RunSupervisor):
     def _refusal(self) -> str:
         if self.process.realtime:
             return "a run on the wall clock cannot be paused; /fleet/stop disarms the vehicles"
-        return "" if self.on else "the run has not started"
+        return "the run is over" if self.over else ""
 
     def _pause(self) -> tuple[bool, str]:
         if not self._refusal():
-            self.change(RunState.PAUSED)
+            self._paused = True
+            if self.on:
+                self.change(RunState.PAUSED)
         return not self._refusal(), self._refusal() or f"paused before step {self._next}"
 
     def _resume(self) -> tuple[bool, str]:
-        if not self._refusal() and self.state.state == RunState.PAUSED:
+        if not self._refusal() and self._paused:
             self._origin = self.process.time.now() - self._next * self._period
-            self._single_steps, self.due = 0, 0.0
-            self.change(RunState.RUNNING)
+            self._paused, self._single_steps, self.due = False, 0, 0.0
+            if self.on:
+                self.change(RunState.RUNNING)
         return not self._refusal(), self._refusal() or f"resumed at step {self._next}"
 
     def _single_step(self) -> tuple[bool, str]:
-        if self._refusal() or self.state.state != RunState.PAUSED:
-            return (
-                False,
-                self._refusal() or f"call {self.node.get_fully_qualified_name()}/pause first",
-            )
+        if self._refusal() or not self._paused:
+            fix = f"call {self.node.get_fully_qualified_name()}/pause first"
+            return False, self._refusal() or fix
         self._single_steps, self.due = self._single_steps + 1, 0.0
         return True, f"opening step {self._next + self._single_steps - 1}"
 

@@ -213,7 +213,7 @@ def test_a_kernel_with_a_slip_does_not_run(both_ways, faulty, told):
 SHARED_WORK = """
 import sys, time
 from formation_ros.control.send import send
-from formation_ros.kernels.compiler import second_compiler as module
+from formation_ros.kernels import second_compiler as module
 from formation_ros.kernels.kernel import Call
 
 module._WORTH_IT = 1

@@ -45,6 +45,7 @@ def test_two_fleets_share_a_domain(graph):
     logs = graph.listen(Log, "/rosout")
     poses = graph.listen(Odometry, "/lab/a/scout/odometry", latched=False)
     pushes = graph.listen(WrenchStamped, "/lab/a/scout/applied_wrench", latched=False)
+    assert graph.call("/b/clock/step").success  # Even if the run has not started yet
     for fleet in ("/lab/a", "/b"):
         states = graph.listen(RunState, f"{fleet}/run/state")
         graph.until(lambda s=states: s and s[-1].state == RunState.PAUSED)

@@ -93,7 +93,7 @@ def test_an_included_fleet_ends_only_its_own_processes(graph):
     run = launch(graph, file)
     graph.until(lambda: "verdict: a requirement was missed" in run.output)
     graph.until(lambda: "/lab/scout/plant" in graph.node.get_fully_qualified_node_names())
-    graph.until(lambda: graph.call("/lab/clock/resume").success)
+    assert graph.call("/lab/clock/resume").success
     assert run.wait() == 1
     assert "exception" not in run.output.lower() and "process has died" not in run.output
     assert (
