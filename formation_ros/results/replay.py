@@ -101,10 +101,9 @@ class Comparison:
         if kind not in self._groups:
             force, torque = (size if math.isfinite(size) else None for size in sizes)
             first = {"step": live.step, "time_s": live.step * self._scenario.step_ns / 1e9}
-            first.update(force_n=force, torque_nm=torque)
-            self._groups[kind] = {**first, "follower": name, "count": 0, "largest": [0.0, 0.0]}
+            group = self._groups.setdefault(kind, {**first, "count": 0, "largest": [0.0, 0.0]})
+            group.update(follower=name, force_n=force, torque_nm=torque, other_frame=not same_frame)
         self._groups[kind]["count"] += 1
-        self._groups[kind]["other_frame"] = self._groups[kind].get("other_frame", not same_frame)
         _keep_largest(self._groups[kind]["largest"], sizes)
         own = self._differences.setdefault((kind, name), [0.0, 0.0])
         own[:] = map(max, own, sizes) if measurable else (math.inf, math.inf)

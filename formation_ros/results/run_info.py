@@ -113,7 +113,8 @@ def parse_scenario(text: str) -> dict[str, Any]:
 
 def parse_yaml(text: str | bytes) -> Any:
     """YAML that a program wrote. Raises ValueError."""
-    from ruamel.yaml import YAML, YAMLError
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
 
     try:
         return YAML(typ="safe").load(text)

@@ -16,7 +16,7 @@ RUN_TOPICS = {
     messages.RUN_EVENTS: "std_msgs/msg/String",
     messages.RUN_SUMMARY: "std_msgs/msg/String",
 }
-_KINDS = (messages.LeaderState, messages.FleetStatus, *messages.FOLLOWER_TOPICS.values())
+_KINDS = [messages.LEADER.kind, messages.FLEET_STATUS.kind, *messages.FOLLOWER_TOPICS.values()]
 _STEP_TYPES = {f"formation_ros/msg/{kind.__name__}" for kind in _KINDS}
 _STEP_AT = len(messages.CDR_HEADER) + 8 * messages.Message.fields["step"].offset
 

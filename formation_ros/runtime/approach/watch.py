@@ -60,8 +60,8 @@ class Approaches:
             "min_separation_doubt_m": self._doubt(),
             **self._keys("min_passive_separation", ahead.worst if ahead else nothing_yet()),
         }
-        judged = ahead and found["min_passive_separation_m"] is not None
-        return {**found, "min_passive_separation_stop_s": ahead.worst_stop if judged else None}
+        stop = ahead.worst_stop if ahead and ahead.worst.distance < math.inf else None
+        return {**found, "min_passive_separation_stop_s": stop}
 
     def _doubt(self) -> float | None:
         """By how much the closest approach may be too large, if that is past what is promised."""
