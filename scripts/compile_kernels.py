@@ -1,4 +1,4 @@
-"""Fill the cache with every kernel of this checkout, so that no first run waits for one."""
+"""Fill the cache with the kernels of the demo, or with --all with every one of this checkout."""
 
 import importlib
 import sys
@@ -9,18 +9,36 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ("kernels", "astro", "vehicle", "navigation", "control", "guidance", "runtime")
 
 
-def main() -> None:
-    sys.path.insert(0, str(ROOT))
-    from formation_ros.kernels.compiler.options import interpreting
+def compile_demo() -> None:
+    from formation_ros.runtime.direct import DirectRun
+    from formation_ros.runtime.review import review
+    from formation_ros.scenario.loading import load_scenario
+
+    scenario = load_scenario("demo")
+    review(scenario)
+    DirectRun(scenario)
+
+
+def compile_all() -> None:
     from formation_ros.kernels.kernel import Kernel
 
-    for layer in () if interpreting() else LAYERS:
+    for layer in LAYERS:
         for path in sorted((ROOT / "formation_ros" / layer).rglob("*.py")):
             if "@kernel\n" in path.read_text(encoding="utf-8"):
                 name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
                 for item in vars(importlib.import_module(name)).values():
                     if isinstance(item, Kernel):
                         assert item.address
+
+
+def main() -> None:
+    sys.path.insert(0, str(ROOT))
+    from formation_ros.kernels.compiler.options import interpreting
+
+    if not interpreting():
+        compile_demo()
+        if "--all" in sys.argv:
+            compile_all()
 
 
 if __name__ == "__main__":

@@ -123,7 +123,8 @@ def main(folder: str, *extras: str) -> None:
     if read(stamp) != digest or not (venv / "bin" / "formation").exists():
         options = ["--no-build-isolation", "--no-deps", "--force-reinstall"]
         # Building the messages leaves a core idle. What this misses is compiled on first use.
-        with subprocess.Popen([python, ROOT / "scripts/compile_kernels.py"]) as compiling:
+        which = ["--all"] if "test" in extras or os.environ.get("CI") else []
+        with subprocess.Popen([python, ROOT / "scripts/compile_kernels.py", *which]) as compiling:
             try:
                 step("Building formation_ros", [*install, *options, str(ROOT)], log)
                 if compiling.poll() is None:
