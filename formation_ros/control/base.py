@@ -22,6 +22,7 @@ LAWS = {
     "gamma": "separation.gamma",
     "sigma": "separation.sigma",
     "adaptive": "adaptive.law",
+    "mpc": "mpc.law",
     "none": "none",
     "external": "external",
 }
@@ -81,11 +82,8 @@ class LawSettings(Section):
         return []
 
 
-class FeedbackLaw(LawSettings):
-    """A built-in law that steers by continuous feedback, and so has a bandwidth."""
-
-    long_approach: bool = True  # Whether the regulator of `approach` may take over
-    fallback: bool = True  # Whether plain PD feedback may, where the law is singular
+class TunedLaw(LawSettings):
+    """A built-in law that thrusts all the time, and so has a bandwidth."""
 
     # The keys that set the position gains and the attitude gains
     position_keys: ClassVar[tuple[str, ...]] = ("bandwidth",)
@@ -101,6 +99,13 @@ class FeedbackLaw(LawSettings):
 
     def at_attitude_bandwidth(self, craft: Craft, bandwidth: float) -> dict[str, Any]:
         return {"attitude_bandwidth": bandwidth}
+
+
+class FeedbackLaw(TunedLaw):
+    """One that steers by a formula, for which something else may have to stand in."""
+
+    long_approach: bool = True  # Whether the regulator of `approach` may take over
+    fallback: bool = True  # Whether plain PD feedback may, where the law is singular
 
 
 AnyLaw = Annotated[

@@ -17,13 +17,13 @@ class Feedback(Struct):
 def position_bandwidth(craft: Craft) -> float:
     """In rad/s: ten times the orbit rate, unless the step or the noise allows less."""
     wanted = 10.0 * craft.mission.mean_motion or 0.5
-    return _affordable(craft, wanted, craft.max_force / craft.mass, craft.velocity_noise)
+    return affordable_bandwidth(craft, wanted, craft.max_force / craft.mass, craft.velocity_noise)
 
 
 def attitude_bandwidth(craft: Craft) -> float:
     """In rad/s: fifty times the orbit rate, unless the step or the noise allows less."""
     wanted = max(50.0 * craft.mission.mean_motion, 0.02) if craft.mission.mean_motion else 1.0
-    return _affordable(craft, wanted, max_angular_acceleration(craft), craft.rate_noise)
+    return affordable_bandwidth(craft, wanted, max_angular_acceleration(craft), craft.rate_noise)
 
 
 def max_angular_acceleration(craft: Craft) -> float:
@@ -31,7 +31,7 @@ def max_angular_acceleration(craft: Craft) -> float:
     return craft.max_torque / max(sum(map(abs, row)) for row in craft.inertia)
 
 
-def _affordable(craft: Craft, wanted: float, authority: float, rate_noise: float) -> float:
+def affordable_bandwidth(craft: Craft, wanted: float, authority: float, rate_noise: float) -> float:
     by_step = 0.2 / (craft.mission.dt + craft.delay)
     # Noise alone should use no more than about a third of the actuators.
     by_noise = 0.1 * authority / rate_noise if rate_noise and authority else math.inf

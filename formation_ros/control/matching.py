@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from formation_ros.control.base import FeedbackLaw, LawSettings
+from formation_ros.control.base import LawSettings, TunedLaw
 from formation_ros.control.gains import position_bandwidth
 from formation_ros.vehicle.mission import Craft
 
@@ -20,7 +20,7 @@ class Tuning(NamedTuple):
 
 def tuning_of(law: LawSettings, craft: Craft) -> Tuning:
     """Empty for a law whose gains are not known, such as a user's."""
-    if not isinstance(law, FeedbackLaw):
+    if not isinstance(law, TunedLaw):
         return Tuning([], [], [])
     gains = law.position_gains(craft)
     return Tuning(
@@ -30,7 +30,7 @@ def tuning_of(law: LawSettings, craft: Craft) -> Tuning:
     )
 
 
-def tuned_like(law: FeedbackLaw, model: LawSettings, craft: Craft) -> FeedbackLaw:
+def tuned_like(law: TunedLaw, model: LawSettings, craft: Craft) -> TunedLaw:
     """With the bandwidths of `model`, but for those that `law` states itself."""
     wanted, keys = tuning_of(model, craft), dict[str, Any]()
     if not any(getattr(law, key) for key in law.position_keys):
@@ -41,13 +41,13 @@ def tuned_like(law: FeedbackLaw, model: LawSettings, craft: Craft) -> FeedbackLa
     return law.model_copy(update=keys)
 
 
-def switched_like(law: FeedbackLaw, model: LawSettings) -> FeedbackLaw:
+def switched_like(law: TunedLaw, model: LawSettings) -> TunedLaw:
     """With what `model` has turned off turned off too, unless `law` says otherwise."""
-    open_keys = _SWITCHES - law.model_fields_set
+    open_keys = (_SWITCHES & set(type(law).model_fields)) - law.model_fields_set
     return law.model_copy(update={key: getattr(model, key, True) for key in open_keys})
 
 
-def with_bandwidth(law: FeedbackLaw, craft: Craft, bandwidth: float) -> FeedbackLaw:
+def with_bandwidth(law: TunedLaw, craft: Craft, bandwidth: float) -> TunedLaw:
     """In place of whatever position gains it states. Its attitude keeps its bandwidth."""
     attitude = law.at_attitude_bandwidth(craft, tuning_of(law, craft).attitude_bandwidths[0])
     stated = {*law.position_keys, "damping"} & set(type(law).model_fields)

@@ -11,6 +11,10 @@ _COLUMNS = {
     "peak_torque_nm": "peak N*m",
 }
 _STAND_INS = {"approach_share": "the long-approach regulator", "fallback_share": "the fall-back"}
+_KEPT = {
+    "min_clearance": ("m", "its constraints on position"),
+    "min_speed_margin": ("m/s", "its speed limit"),
+}
 _MAX_ROWS = 16
 
 
@@ -97,6 +101,11 @@ def _notes(name: str, results: dict[str, Any], summary: dict[str, Any]) -> list[
             notes.append(
                 f"{name}: {stand_in} replaced the {law} law in {100 * share:.3g}% of steps"
             )
+    for key, (unit, title) in _KEPT.items():
+        if (least := results.get(f"{key}_{unit.replace('/', 'p')}")) is not None:
+            when = f"{number(abs(least))} {unit} at {round(results[f'{key}_time_s'], 2):.12g} s"
+            verdict = f"BROKE {title} by" if least < 0.0 else f"kept {title}, at the closest by"
+            notes.append(f"{name}: {verdict} {when}")
     if "error_bound_m" in signals and "error_m" in signals:
         reached, bound = (
             number(signals["error_m"]["peak"]),

@@ -10,6 +10,7 @@ class _Measure(NamedTuple):
     key: str  # In summary.json
     unit: str
     per_follower: bool = True
+    optional: bool = False  # Only the followers with such a constraint have it
 
 
 _MEASURES = {
@@ -21,6 +22,8 @@ _MEASURES = {
     "max_torque": _Measure("peak_torque_nm", "N*m"),
     "min_separation": _Measure("min_separation_m", "m", per_follower=False),
     "min_passive_separation": _Measure("min_passive_separation_m", "m", per_follower=False),
+    "min_clearance": _Measure("min_clearance_m", "m", optional=True),
+    "min_speed_margin": _Measure("min_speed_margin_mps", "m/s", optional=True),
 }
 
 
@@ -33,6 +36,8 @@ class Requirements(Section):
     max_torque: Annotated[Torque, NotNegative] | None = None
     min_separation: Annotated[Length, NotNegative] | None = None
     min_passive_separation: Annotated[Length, NotNegative] | None = None
+    min_clearance: Length | None = None
+    min_speed_margin: Speed | None = None
 
     def judge(self, summary: dict[str, Any]) -> list[dict[str, Any]]:
         """One row for each requirement and each follower that it applies to."""
@@ -43,9 +48,13 @@ class Requirements(Section):
                 continue
             limit = math.degrees(limit) if measure.unit == "deg" else limit
             sources = summary["followers"] if measure.per_follower else {None: summary}
+            if measure.optional:  # If none has it, nothing was watched, and that is a miss
+                sources = {k: v for k, v in sources.items() if measure.key in v} or sources
             for follower, results in sources.items():
-                value = results[measure.key]
-                if name.startswith("min_"):
+                value = results.get(measure.key)
+                if measure.optional:
+                    met = value is not None and value >= limit
+                elif name.startswith("min_"):
                     met = value is None or value >= limit  # No pair, no breach
                 else:  # A force at its limit can exceed it by round-off
                     met = value is not None and value <= limit * (1.0 + 1e-12)

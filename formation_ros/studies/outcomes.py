@@ -35,6 +35,12 @@ METRICS = {
     "min_separation_m": Metric("closest approach", "m", "min_separation"),
     "min_passive_separation_m": Metric("closest if passive", "m", "min_passive_separation"),
 }
+# A row has these only if some follower's law states such a constraint.
+MARGINS = {
+    "min_clearance_m": Metric("clearance", "m", "min_clearance"),
+    "min_speed_margin_mps": Metric("speed margin", "m/s", "min_speed_margin"),
+}
+ALL_METRICS = METRICS | MARGINS
 FOLLOWER_METRICS = ("delta_v_mps", "final_position_error_m", "final_pointing_error_deg")
 
 # Dask flies cases in threads, and kernels must be loaded one at a time.
@@ -49,6 +55,9 @@ def outcome(summary: dict[str, Any]) -> Row:
     for key in METRICS:
         values = [summary[key]] if key in summary else [f[key] for f in followers.values()]
         metrics[key] = None if None in values else max(values)
+    for key in MARGINS:
+        if values := [f[key] for f in followers.values() if key in f]:
+            metrics[key] = min(values)
     missed = [row for row in summary["requirements"] if not row["met"]]
     named = followers if len(followers) <= MAX_NAMED_FOLLOWERS else {}
     return {

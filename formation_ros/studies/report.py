@@ -14,7 +14,7 @@ from formation_ros.results.report.page import Chart, Html, Line, Page, badge, se
 from formation_ros.results.whole_file import replacing
 from formation_ros.studies import tables
 from formation_ros.studies.draws import Cases
-from formation_ros.studies.outcomes import METRICS, PASSED, Row
+from formation_ros.studies.outcomes import ALL_METRICS, PASSED, Row
 from formation_ros.studies.statistics import finished, limits_of
 
 _MAX_ROWS = 2000
@@ -86,7 +86,7 @@ def _case_table(rows: Sequence[Row]) -> Html:
 
 
 def _values(rows: Sequence[Row], key: str) -> Array:
-    return np.array([row["metrics"][key] for row in rows], float)
+    return np.array([row["metrics"].get(key) for row in rows], float)
 
 
 def limit_line(limits: dict[str, float], key: str) -> list[tuple[str, float]]:
@@ -94,7 +94,7 @@ def limit_line(limits: dict[str, float], key: str) -> list[tuple[str, float]]:
 
 
 def _distributions(rows: Sequence[Row], limits: dict[str, float]) -> Iterator[Chart]:
-    for key, metric in METRICS.items():
+    for key, metric in ALL_METRICS.items():
         values = np.sort(_values(rows, key))  # Cases without a value come last
         if np.nan_to_num(values).any():
             ranks = np.linspace(0, len(rows) - 1, min(len(rows), _MAX_POINTS)).round().astype(int)
@@ -124,7 +124,7 @@ def _causes(cases: Cases, rows: Sequence[Row], limits: dict[str, float]) -> Iter
     sizes = np.abs(drawn - np.array([[variable.centre] for variable in cases.variables]))
     ranks = np.array([_ranks(values) for values in (*drawn, *sizes)])
     passed = np.array([row["status"] == PASSED for row in rows])
-    for key, metric in METRICS.items():
+    for key, metric in ALL_METRICS.items():
         values = _values(rows, key)
         correlations = ranks @ _ranks(values)
         best = int(np.abs(correlations).argmax())

@@ -11,7 +11,15 @@ import numpy as np
 
 from formation_ros.scenario.requirements import Requirements
 from formation_ros.studies.journal import FORMAT
-from formation_ros.studies.outcomes import DIVERGED, INVALID, METRICS, MISSED, PASSED, Row
+from formation_ros.studies.outcomes import (
+    ALL_METRICS,
+    DIVERGED,
+    INVALID,
+    MARGINS,
+    MISSED,
+    PASSED,
+    Row,
+)
 
 CONFIDENCE = 0.95
 PERCENTILES = {"min": 0, "p5": 5, "p50": 50, "p95": 95, "p99": 99, "max": 100}
@@ -30,7 +38,7 @@ def confidence_interval(passed: int, runs: int) -> list[float]:
 def limits_of(requirements: Requirements) -> dict[str, float]:
     """The stated limits by metric, in the metric's unit."""
     limits = {}
-    for key, metric in METRICS.items():
+    for key, metric in ALL_METRICS.items():
         limit = getattr(requirements, metric.requirement) if metric.requirement else None
         if limit is not None:
             limits[key] = math.degrees(limit) if metric.unit == "deg" else limit
@@ -46,10 +54,10 @@ def statistics(rows: Sequence[Row], requirements: Requirements) -> dict[str, Any
     counts, flown = Counter(row["status"] for row in rows), finished(rows)
     limits, judged = limits_of(requirements), {}
     for key, limit in limits.items():
-        name = METRICS[key].requirement
+        name = ALL_METRICS[key].requirement
         met = sum(name not in row["missed"] for row in flown)
-        judged[name] = {"limit": limit, "unit": METRICS[key].unit, **_rate(met, len(rows))}
-    spreads = {key: _spread([row["metrics"][key] for row in flown]) for key in METRICS}
+        judged[name] = {"limit": limit, "unit": ALL_METRICS[key].unit, **_rate(met, len(rows))}
+    spreads = {key: _spread([row["metrics"].get(key) for row in flown]) for key in ALL_METRICS}
     return {
         "format": FORMAT,
         "runs": len(rows),
@@ -87,9 +95,14 @@ def _worst(rows: Sequence[Row], limits: dict[str, float], spreads: dict[str, Any
     def badness(row: Row) -> tuple[bool, float, float]:
         missed, shares = row["status"] == MISSED, [-math.inf]
         for key, limit in limits.items():
-            if (value := row["metrics"][key]) is None:
+            if (value := row["metrics"].get(key)) is None:
                 continue
-            if missed:
+            if key in MARGINS:  # Their limit is often 0, so a ratio to it would say nothing
+                width = spreads[key]["mean"] - spreads[key]["min"]
+                shares.append(
+                    1.0 + (limit - value) / max(abs(spreads[key]["mean"] - limit), width, 1e-300)
+                )
+            elif missed:
                 used, allowed = (limit, value) if key.startswith("min_") else (value, limit)
                 shares.append(used / max(allowed, 1e-300))
             elif (median := spreads[key]["p50"]) is not None:

@@ -13,9 +13,11 @@ from formation_ros.results.summary import number, table
 from formation_ros.results.whole_file import replacing
 from formation_ros.studies.draws import Cases, Variable
 from formation_ros.studies.outcomes import (
+    ALL_METRICS,
     DIVERGED,
     FOLLOWER_METRICS,
     INVALID,
+    MARGINS,
     MAX_NAMED_FOLLOWERS,
     METRICS,
     MISSED,
@@ -28,7 +30,7 @@ _HEADLINE = (*FOLLOWER_METRICS, "min_separation_m")
 
 
 def heading(key: str) -> str:
-    return f"{METRICS[key].title} {METRICS[key].unit}"
+    return f"{ALL_METRICS[key].title} {ALL_METRICS[key].unit}"
 
 
 def percent(share: float) -> str:
@@ -89,16 +91,17 @@ def write_cases(path: Path, cases: Cases, rows: Sequence[Row]) -> None:
     names = [*cases.scenario.index] if len(cases.scenario.index) <= MAX_NAMED_FOLLOWERS else []
     own = [f"{name}.{key}" for name in names for key in FOLLOWER_METRICS]
     first, absent = ["case", "status", "reason", "seed", "digest"], [None] * len(FOLLOWER_METRICS)
+    metrics = [*METRICS, *(key for key in MARGINS if any(key in row["metrics"] for row in rows))]
     body = (
         [
             *(row[key] for key in first),
-            *(row["metrics"][key] for key in METRICS),
+            *(row["metrics"].get(key) for key in metrics),
             *(value for name in names for value in row["followers"].get(name, absent)),
             *row["values"],
         ]
         for row in rows
     )
-    write_csv(path, [*first, *METRICS, *own, *map(variable_heading, cases.variables)], body)
+    write_csv(path, [*first, *metrics, *own, *map(variable_heading, cases.variables)], body)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from formation_ros.control.base import FeedbackLaw
+from formation_ros.control.base import TunedLaw
 from formation_ros.control.matching import switched_like, tuned_like, with_bandwidth
 from formation_ros.core.errors import InputError
 from formation_ros.core.text import printable
@@ -121,7 +121,7 @@ def _changed(
 def _tune(scenario: Scenario, written: Scenario, bandwidth: float | None, own_gains: bool) -> None:
     for follower, before in zip(scenario.followers, written.followers, strict=True):
         law, craft = follower.controller, follower.craft(scenario.mission)
-        if not isinstance(law, FeedbackLaw):
+        if not isinstance(law, TunedLaw):
             continue
         if law.type != before.controller.type:
             law = switched_like(law, before.controller)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from formation_ros.kernels.kernel import PythonCall, StepClock
 from formation_ros.kernels.messages import FLEET_STATUS, LEADER
@@ -13,6 +13,10 @@ from formation_ros.runtime import metrics
 from formation_ros.runtime.approach.watch import Approaches
 from formation_ros.runtime.graph import Bus, Part
 from formation_ros.runtime.metrics import MonitorState, Sample, Totals
+
+if TYPE_CHECKING:
+    from formation_ros.runtime.kept_limits import KeptLimits
+    from formation_ros.scenario.schema import Scenario
 
 FORMAT = 1
 FINAL_SHARE = 0.025
@@ -40,6 +44,7 @@ class Monitor:
             lockstep=not scenario.mission.realtime,
         )
         self.approaches = Approaches(bus)
+        self.limits = _kept_limits(bus)
         for totals, follower in zip(state.totals, scenario.followers, strict=True):
             target = follower.pointing.other_follower if follower.pointing else None
             totals.target = scenario.index[target] if target else -1
@@ -47,6 +52,11 @@ class Monitor:
             totals.has_signals = bool(follower.controller.signal_names)
             totals.tolerance = scenario.requirements.final_position_error or 0.0
             totals.last_unsettled = -1
+
+    def follow(self, scenario: Scenario) -> None:
+        """Take up a timeline that has grown during the run."""
+        if self.limits:
+            self.limits.follow(scenario)
 
     def _hash_samples(self, tick: StepClock | None = None) -> None:
         self._hash.update(self.state.samples.raw[: self.state.sample_count].data)
@@ -105,8 +115,23 @@ class Monitor:
             "force_limited_share": totals.limited_steps / max(totals.samples, 1),
             "approach_share": totals.approach_steps / max(totals.samples, 1),
             "fallback_share": totals.fallback_steps / max(totals.samples, 1),
+            **(self.limits.results(index) if self.limits else {}),
             "signals": {n: {"peak": _finite(p), "final": _finite(v)} for n, p, v in signals},
         }
+
+
+def _kept_limits(bus: Bus) -> KeptLimits | None:
+    scenario = bus.scenario
+    settings = [
+        *enumerate(scenario.followers),
+        *((c.follower, c.settings) for c in scenario.changes),
+    ]
+    planning = sorted({index for index, follower in settings if follower.controller.type == "mpc"})
+    if not planning:
+        return None
+    from formation_ros.runtime.kept_limits import KeptLimits
+
+    return KeptLimits(bus, planning)
 
 
 def _finite(value: float) -> float | None:
@@ -127,5 +152,6 @@ def build(bus: Bus) -> Part:
         ]
         part.writes(f"/{follower.name}/tracking")
     part.calls += [metrics.track.bind(monitor.state, leader), *monitor.approaches.calls]
+    part.calls += monitor.limits.calls if monitor.limits else []
     part.calls.append(monitor.hashing)
     return part

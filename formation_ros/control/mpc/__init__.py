@@ -1,0 +1,1 @@
+"""Model-predictive control: a plan within constraints, made anew at every step."""
