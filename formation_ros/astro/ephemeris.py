@@ -46,7 +46,7 @@ def ephemeris(
 
 @lru_cache(maxsize=8)
 def _table(body: str, epoch: datetime, count: int, others: tuple[str, ...], turning: bool) -> Array:
-    times = _SPACING * np.arange(-1, count - 1)
+    times = _SPACING * np.arange(-1, count - 1, dtype=np.float64)
     days, axes = tt_days(epoch) + times / 86400.0, icrf_to_inertial(body, epoch)
     table, centre = np.zeros((count, Places.words)), _from_sun(body, days)
     for index, name in enumerate(("sun", *others)):

@@ -30,6 +30,7 @@ class Coefficients(NamedTuple):
 def field_of(settings: EnvironmentSettings) -> Harmonics:
     """All but the pull of a point of `settings.mu`."""
     body = settings.central
+    order: int | None
     if settings.field is None:
         cosine = np.array([[1.0], [0.0], [-body.j2 / math.sqrt(5.0)]])
         model, order = Coefficients(body.mu, body.radius, cosine, 0.0 * cosine), 0

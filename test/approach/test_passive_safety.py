@@ -77,7 +77,6 @@ def test_the_full_sky_is_in_the_forecast(surface):
     world = {"environment": {**sky, "atmosphere": "nrlmsise00"}, "epoch": "2024-05-11T22:00:00Z"}
     flown = fly(fleet([sail], **world, duration="1 orbit", step=1, passive_safety=False))
     foreseen = fly(fleet([sail], **world))["min_passive_separation_m"]
-    print(flown["min_separation_m"], foreseen)
     assert 1500 - foreseen == pytest.approx(1500 - flown["min_separation_m"], rel=5e-3)
     assert foreseen < 1200
 

@@ -68,7 +68,6 @@ def test_a_ground_target_is_where_astropy_has_it(epoch, latitude, longitude):
     with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
         place = EarthLocation.from_geodetic(longitude, latitude, 700)
         expected = place.get_gcrs_posvel(Time(epoch) + [0, 1, 2] * units.hour)
-    print("ground", np.abs(position - expected[0].xyz.si.value.T).max())
     assert position == pytest.approx(expected[0].xyz.si.value.T, abs=0.1)
     assert velocity == pytest.approx(expected[1].xyz.si.value.T, abs=1e-3)
 
@@ -145,7 +144,6 @@ def test_the_starshade_costs_what_the_tides_and_the_sunlight_say():
         plate = 340 / 2500 * abs(cosine) * (0.7 * ray + 0.6 * cosine * normal)
         pushes.append(np.linalg.norm(push + pressure * (plate - 1.3 * 60 / 9000 * ray)))
     own = history.summary["followers"]["shade"]
-    print(own, np.mean(pushes) * 2 * 86400)
     assert own["delta_v_mps"] == pytest.approx(np.mean(pushes) * 2 * 86400, rel=0.02)
 
 

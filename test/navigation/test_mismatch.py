@@ -40,7 +40,6 @@ def test_the_default_tuning_stays_consistent(environment, radius, own):
         truth, estimate = (history.array(f"/a/{t}", f"{name}_hill") for t in ("truth", "estimate"))
         sigma = history.array("/a/estimate", f"{name}_sigma_hill")
         ratios.append(np.mean(((truth - estimate) / sigma)[50:] ** 2))
-    print(ratios, history.array("/a/estimate", "rejected")[-1])
     assert all(0.3 < ratio < 1.5 for ratio in ratios)
     assert history.array("/a/estimate", "rejected")[-1] <= 1
 
@@ -53,5 +52,4 @@ def test_a_controller_knows_j2_unless_it_is_given_more(law):
 
     unaware, aware = error(), error(onboard="all")
     plain = error(gravity="j2", third_bodies=[], drag=False, solar_pressure=False)
-    print(unaware, aware, plain)
     assert aware < 0.02 * unaware + 2 * plain < 0.2 * unaware
