@@ -71,7 +71,7 @@ def prepare_flight(options: FlightOptions) -> Job:
     split = bool(options.only or apart)
     join = any((split, scenario.external_controllers, scenario.has_hardware, options.use_sim_time))
     claim = "ground" if ground else options.only[0]
-    network = open_network(0, join, options.discovery, claim, namespace)
+    network = open_network(join, options.discovery, claim, namespace)
     warm_kernels(scenario, nodes)
     if any(slot.role == "driver" for slot in nodes) and not options.arm:
         fix = f"Call {namespace}/<name>/arm, or start with --arm"

@@ -62,9 +62,7 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def open_network(
-    _: int, join: bool, discovery: str, claim: str = "ground", namespace: str = ""
-) -> Network:
+def open_network(join: bool, discovery: str, claim: str = "ground", namespace: str = "") -> Network:
     """A fleet with a namespace is meant to share its domain, so it never moves to another."""
     check_install()
     network = Network(join or bool(namespace), discovery, claim, namespace)

@@ -62,7 +62,7 @@ def prepare_replay(options: ReplayOptions) -> Job:
         warm_kernels(scenario, nodes)
     join = options.controllers_only or bool(scenario.external_controllers and not options.play)
     claim = "controllers" if options.controllers_only else "ground"
-    network = open_network(0, join, options.discovery, claim, namespace)
+    network = open_network(join, options.discovery, claim, namespace)
     scratch = tempfile.TemporaryDirectory(prefix="formation_ros_")
     folder = start_folder(scenario, "replay", scratch.name, overwrite=False)
     write_json(folder / SETTINGS, {"tolerance": tolerance})

@@ -106,13 +106,15 @@ class NodeParameters:
         shown = self._settings.get(name)
         return shown is None or (list(value) if listed else value) != shown.value
 
-    def _ask(self, values: dict[str, Any], then: Callable[[bool, str], None], **how: bool) -> None:
+    def _ask(
+        self, values: dict[str, Any], then: Callable[[bool, str], None], at_start: bool = False
+    ) -> None:
         typed = {n: self._as_typed(n, v) for n, v in values.items() if self._differs(n, v)}
         if not typed:
             then(True, "")
             return
         assert self._slot.follower
-        request = Request(self._slot.follower, typed, self._process.run_state.step, **how)
+        request = Request(self._slot.follower, typed, self._process.run_state.step, at_start)
 
         def answered(_: object) -> None:
             accepted, message = request.answer.result()

@@ -44,7 +44,7 @@ def take_namespace(ros_arguments: list[str], slots: list[Slot]) -> tuple[str, li
 
     rcl would apply those to every node of the process, and give them all one name.
     """
-    found, kept = "", []
+    found, kept = "", list[str]()
     for word in ros_arguments:
         rule = _NAMING_RULE.fullmatch(word) if kept[-1:] in (["-r"], ["--remap"]) else None
         if rule is None:

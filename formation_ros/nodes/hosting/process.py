@@ -70,7 +70,7 @@ class NodeProcess(ProcessContext):
                 with self._blaming(node.get_fully_qualified_name(), fatal=True):
                     self._logics.append(self._make_logic(self, node, slot))
             if self.options.outside_recorder:
-                from formation_ros.nodes.outside_recorder import OutsideRecorder
+                from formation_ros.nodes.hosting.outside_recorder import OutsideRecorder
 
                 self._logics.append(OutsideRecorder(self, self._logics))
             self._waiter = waiter = _waiter_for(nodes)
