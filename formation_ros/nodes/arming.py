@@ -61,7 +61,7 @@ class ArmingServices:
                 f"not armed: {why.removeprefix('disarmed: ') or 'the vehicle has not answered'}"
             )
         else:
-            message = "the wrench is zero, but the vehicle has not confirmed that it is disarmed"
+            message = "zero wrenches are sent, but the vehicle has not confirmed that it is disarmed"
         return Trigger.Response(success=done, message=message)
 
     def tend(self) -> None:

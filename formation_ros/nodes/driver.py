@@ -162,7 +162,7 @@ class Driver(VehicleLogic):
         if due or not only_changes or (force, torque) != self._sent:
             self._write(force, torque, now)
         self._services.tend()
-        level = diagnostics.WARN if reason.partition(";")[0] in _EXPECTED else diagnostics.ERROR
+        level = diagnostics.WARN if reason in _EXPECTED else diagnostics.ERROR
         self.report(now, level if reason else diagnostics.OK, reason or "armed")
 
     def _write(self, force: Vec3, torque: Vec3, now: float) -> None:
@@ -210,7 +210,9 @@ class Driver(VehicleLogic):
                 self._let_go()
             self.process.serve(again - now)
         if not self._guard.settled:
-            raise RunError(f"{self.name} may still be armed: it did not confirm the disarm command")
+            # A warning too, since a run that has failed already shows no second error.
+            self.process.warn(self.node, f"{self.name} MAY STILL BE ARMED. Stop it by hand")
+            raise RunError(f"{self.name} did not confirm the command to disarm")
 
 
 def make(process: ProcessContext, node: Node, slot: Slot) -> Driver:

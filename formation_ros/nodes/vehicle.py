@@ -95,7 +95,8 @@ class VehicleLogic(NodeLogic):
 
     def note(self, message: str, warning: bool) -> None:
         """To the terminal, /rosout and the run's events."""
-        time_s = self.process.run_state.step * self.scenario.step_ns / 1e9
+        step = max(self.process.run_state.step, *(inlet.used for inlet in self.inlets))
+        time_s = step * self.scenario.step_ns / 1e9
         self.announce({"time_s": time_s, "kind": "driver", "message": message}, warning)
 
     def report(self, now: float, level: bytes, condition: str) -> None:

@@ -81,6 +81,16 @@ def test_a_stop_at_any_moment_leaves_it_disarmed(ticks, delay, seed):
     assert bench.guard.settled and not bench.px4.armed and not bench.px4.flew_itself
 
 
+def test_the_last_modes_setpoint_is_replaced_before_it_arms():
+    bench = Bench()
+    bench.guard.arm(bench.now)
+    while bench.px4.mode != OFFBOARD_MODE:
+        bench.run(TICK)
+    bench.held = PUSH  # From PX4's position controller, which runs while it is disarmed
+    assert not bench.run(0.3).px4.armed and bench.held == ZERO
+    assert bench.run(0.5).px4.armed
+
+
 def test_a_refusal_and_a_deaf_vehicle_are_reported_and_not_tried_again():
     bench = Bench()
     bench.px4.healthy = False
@@ -91,6 +101,15 @@ def test_a_refusal_and_a_deaf_vehicle_are_reported_and_not_tried_again():
     bench.px4.mode, bench.px4.command = POSITION_MODE, lambda *_: 5
     bench.guard.arm(bench.now)
     assert "did not enter offboard mode" in bench.run(7.0).reason and bench.guard.settled
+
+
+def test_a_disarming_that_is_not_confirmed_is_reported_and_repeated():
+    bench = Bench().flying()
+    bench.link = False
+    bench.guard.disarm()
+    assert "not confirmed" in bench.run(2.0).reason and not bench.guard.settled
+    bench.link = True
+    assert bench.run(0.3).reason == "disarmed" and not bench.px4.armed
 
 
 def test_the_boundary_disarms_px4():

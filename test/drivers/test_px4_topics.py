@@ -131,7 +131,7 @@ def test_a_tilted_vehicle_reaches_its_slot_and_every_stop_disarms_it(graph):
     run.process.terminate()
     graph.until(lambda: run.process.poll() is not None)
     assert not vehicle.armed and not vehicle.flew_itself and not vehicle.thrust.any()
-    assert "Traceback" not in run.output and "may still be armed" not in run.output
+    assert "Traceback" not in run.output and "STILL BE ARMED" not in run.output
 
 
 def test_a_vehicle_that_cannot_be_heard_is_explained(graph):

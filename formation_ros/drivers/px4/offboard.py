@@ -19,8 +19,10 @@ ARMED, OFFBOARD = 2, 14  # Of VehicleStatus's arming_state and nav_state
 _REFUSALS = {1: "rejected for now", 2: "denied", 3: "unsupported", 4: "failed"}
 
 _LEAD_IN = 1.0  # s of heartbeats that PX4 asks for before offboard mode
+_FLUSH = 0.4  # s of zero wrenches in offboard mode, which replace the last mode's last setpoint
 _RETRY = 0.5  # s; also the longest that a command is taken to be under way
 _PATIENCE = 6.0  # s for all of arming
+_OVERDUE = 12  # Commands to disarm, about a second's worth, after which the silence is reported
 _STATUS_TIMEOUT = 2.0  # s; PX4 sends its status twice a second, and at each change
 _GAP = 0.5  # s of silence, either way, that may have set off PX4's offboard-loss failsafe
 _AFTER_GAP = 3.0  # s for which a change of mode is put down to that failsafe
@@ -64,6 +66,8 @@ class Offboard:
         self._taken = False  # The driver has set out to arm the vehicle at some time
         self._began = self._heard = self._asked_at = self._arm_sent = -math.inf
         self._asked: Request | None = None
+        self._disarms_sent = 0
+        self._offboard_since = math.inf
         self._last_state = self._last_sent = self._gap_ended = -math.inf
 
     @property
@@ -71,6 +75,10 @@ class Offboard:
         """Whether the vehicle may be armed by the driver's doing."""
         armed = self.status is not None and self.status.arming_state == ARMED
         return self._taken and (armed or self.phase is not Phase.IDLE)
+
+    @property
+    def overdue(self) -> bool:
+        return self.phase is Phase.DISARMING and self._disarms_sent > _OVERDUE
 
     def status_fault(self, now: float) -> str:
         if self.status is None:
@@ -100,6 +108,7 @@ class Offboard:
     def hear_status(self, status: Status, now: float) -> None:
         self.status, self._heard = status, now
         armed, offboard = status.arming_state == ARMED, status.nav_state == OFFBOARD
+        self._offboard_since = min(self._offboard_since, now) if offboard else math.inf
         if self.phase is Phase.DISARMING:
             # A request to arm that is still under way would undo it.
             if not armed and now - self._arm_sent > _RETRY:
@@ -134,12 +143,16 @@ class Offboard:
             what = "arm" if self._asked == ARM else "enter offboard mode"
             self.disarm(f"PX4 did not {what} in {_PATIENCE:g} s")
         if self.phase is Phase.DISARMING:
+            self._disarms_sent += 1
             return DISARM
+        self._disarms_sent = 0
         if self.phase is not Phase.ARMING or now - self._began < _LEAD_IN:
             return None
         # Armed in any other mode, PX4 would fly the vehicle itself.
         assert self.status is not None
         request = ARM if self._asked and self.status.nav_state == OFFBOARD else ENTER_OFFBOARD
+        if request == ARM and now - self._offboard_since < _FLUSH:
+            return None
         if request == self._asked and now - self._asked_at < _RETRY:
             return None
         self._asked, self._asked_at = request, now
@@ -179,8 +192,8 @@ class Px4Guard(Guard):
         if not self.disarmed and offboard.phase in (Phase.IDLE, Phase.DISARMING):
             super().disarm(f"disarmed: {offboard.ended}")
         force, torque, reason = super().wrench(now)
-        if offboard.phase is Phase.DISARMING:
-            reason += "; waiting for PX4 to confirm"
+        if offboard.overdue:
+            reason += "; but PX4 has not confirmed it"
         elif offboard.phase is Phase.ARMING:
             reason = ARMING
         reason = reason or offboard.status_fault(now)
