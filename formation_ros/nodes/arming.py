@@ -61,7 +61,7 @@ class ArmingServices:
                 f"not armed: {why.removeprefix('disarmed: ') or 'the vehicle has not answered'}"
             )
         else:
-            message = "zero wrenches are sent, but the vehicle has not confirmed that it is disarmed"
+            message = "it sends zero wrenches, but the vehicle has not confirmed the disarming"
         return Trigger.Response(success=done, message=message)
 
     def tend(self) -> None:
