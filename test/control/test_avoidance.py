@@ -124,7 +124,8 @@ def test_it_goes_by_what_the_neighbour_broadcasts_and_not_by_the_truth():
 def test_a_planned_transfer_through_a_neighbour_is_steered_around_it():
     line = holds((0, 30, 0), (0, -30, 0))
     swap = {"name": "swap", "start": 0, "duration": 1000, "assignment": "fixed"}
-    scenario = fleet(line, [swap | {"slots": line[::-1]}], "none", duration=2500, step=2)
+    swap |= {"slots": line[::-1], "keep_out": 0}  # So that the planner leaves it to the filter
+    scenario = fleet(line, [swap], "none", duration=2500, step=2)
     assert fly(scenario)["min_separation_m"] < 0.01
     for follower in scenario["followers"]:
         follower["avoidance"] = {"keep_out": 10}
