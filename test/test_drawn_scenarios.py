@@ -144,7 +144,7 @@ def check_control(run, craft):
         float(f"{part.max():.3g}") for part in np.array_split(own.tracking.position_error, 4)
     ]
     assert quarters[3] < max(0.1 * size, 2 * max(quarters[:2])), f"it runs away: {quarters}"
-    assert quarters[3] < 10 * size, f"it is lost: {quarters}"
+    assert quarters[3] < size, f"it is lost: {quarters}"
     if "pointing" in craft:
         typical = np.degrees(np.median(np.array_split(own.tracking.pointing_error, 4)[3]))
-        assert typical < 60, f"it points {typical:.0f} deg off"
+        assert typical < 20, f"it points {typical:.0f} deg off"
