@@ -32,7 +32,7 @@ plugins:
             filters: ["!^_"]
 nav:
   - Overview: index.md
-  - Getting started: [install.md, tutorial.md, gallery.md, commands.md, glossary.md]
+  - Getting started: [install.md, tutorial.md, gallery.md, commands.md, check.md, glossary.md]
   - The scenario:
       - scenario.md
       - environment.md
@@ -52,8 +52,9 @@ nav:
       - laws/sigma.md
       - laws/adaptive.md
       - laws/your_own.md
+      - laws/stability.md
       - validation.md
   - Results: [runs.md, replay.md, studies.md]
-  - ROS and hardware: [topics.md, hardware.md, computers.md]
+  - ROS and hardware: [your_system.md, parameters.md, topics.md, hardware.md, px4.md, computers.md]
   - Reference: [interface.md, api.md, messages.md, coordinates.md, benchmarks.md, bibliography.md]
   - Development: [contributing.md, architecture.md, kernels.md]
