@@ -1,5 +1,5 @@
-# An inspector closes from 20 m to 2 m on a derelict that tumbles once in 20 minutes. It has to
-# stay in a cone about the derelict's x axis, which sweeps through 90 degrees meanwhile.
+# An inspector closes from 20 m to 2 m on a derelict that tumbles once in 24 minutes. It has to
+# stay in a cone about the derelict's x axis, which turns away from it meanwhile.
 version: 1
 description: An approach to 2 m from a tumbling leader, inside a cone that turns with it
 duration: 300 s

@@ -17,7 +17,7 @@ from formation_ros.control.base import Ports
 from formation_ros.control.mpc import plan, rows
 from formation_ros.control.mpc.outlook import Outlook
 from formation_ros.control.mpc.plan import NO_BOUND, QuadraticProgram
-from formation_ros.control.mpc.walls import Walls, clearance
+from formation_ros.control.mpc.walls import HILL, Wall, Walls, clearance, way_round
 from formation_ros.control.signals import named
 from formation_ros.kernels.kernel import StepClock
 from formation_ros.kernels.messages import FALLING_BACK, FORCE_LIMITED, FRAME_HILL
@@ -73,7 +73,6 @@ class Planner:
         self._responses = outlook.responses.raw.reshape(count, 9, 6).transpose(0, 2, 1)
         self._views = outlook.views.raw.reshape(count + 1, 3, 6, 6).transpose(1, 0, 3, 2)
         self._times, self._feedforward = outlook.nodes.raw[:, 0], outlook.nodes.raw[:-1, 1:]
-        self._normals = next((rows.cone_normals(w) for w in walls.rows if w.half_angle), None)
         self._has_zones = any(not wall.half_angle for wall in walls.rows)
         self._faces = np.eye(3) if ports.limits.per_axis else rows.BALL
         self._thrust_rows = np.kron(np.eye(count), self._faces)
@@ -86,14 +85,13 @@ class Planner:
             return
         self._predict()
         solution, self._shown.solver_iterations = None, 0.0
-        here = np.tile(o.state.position, (self._count + 1, 1))
         if self._within_limits():
-            solution = self._solved(self._tracking(self._blocks(self._guess(tick.time))))
+            solution = self._solved(self._tracking(self._blocks(self._last_plan(tick.time))))
             if solution is None and self._has_zones:
-                solution = self._solved(self._tracking(self._blocks(here, staying=True)))
+                solution = self._solved(self._tracking(self._blocks(None)))
         if solution is None:
             command.status |= FALLING_BACK
-            solution = self._solved(self._least_harm(self._blocks(here, staying=True)))
+            solution = self._solved(self._least_harm(self._blocks(None)))
         if solution is None:  # The solver itself has failed
             command.force = -self._craft.mass * 2.0 * o.bandwidth * o.state.velocity
             return
@@ -134,7 +132,7 @@ class Planner:
         shown.speed_mps = math.hypot(*self._seen[walls.speed_frame][0, 3:, -1])
         return shown.clearance_m >= 0.0 and shown.speed_mps <= walls.max_speed
 
-    def _guess(self, now: float) -> Array:
+    def _last_plan(self, now: float) -> Array:
         """The last plan's positions at this plan's nodes, or else those without any correction."""
         times, positions = self._memory.times, self._memory.positions_hill
         if times is None or positions is None:
@@ -143,17 +141,32 @@ class Planner:
         guess[0] = self._outlook.state.position
         return guess
 
-    def _blocks(self, guess_hill: Array, staying: bool = False) -> list[_Block]:
-        """With `staying`, each zone's planes all face the present position."""
+    def _in(self, wall: Wall, path_hill: Array) -> Array:
+        return np.asarray((self._views[wall.frame][:, :3, :3] @ path_hill[:, :, None])[:, :, 0])
+
+    def _staying(self, zone: Wall) -> Array:
+        """At rest in the cone's frame or Hill's. If the zone would sweep over that, in its own."""
+        frame = next((wall.frame for wall in self._walls.rows if wall.half_angle), HILL)
+        axes = self._views[frame][:, :3, :3]
+        path = self._in(zone, (axes[0] @ self._outlook.state.position) @ axes)
+        radii = np.linalg.norm((path - zone.origin) / zone.shape, axis=1)
+        return (
+            path if radii.min() >= 0.999 * min(1.0, radii[0]) else np.tile(path[0], (len(path), 1))
+        )
+
+    def _blocks(self, guess_hill: Array | None) -> list[_Block]:
+        """The zones' planes face this path, or else a craft that stays where it is."""
         blocks, times, walls, w = [], self._times, self._walls, self._outlook.bandwidth
         for wall, place, clear in zip(walls.rows, self._places, self._clearances, strict=True):
             seen = self._seen[wall.frame]
-            if self._normals is not None and wall.half_angle:
-                excess = rows.cone_excess(self._normals, np.array(wall.origin), seen, times)
+            if wall.half_angle:
+                if clear < 0.0 and way_round(wall, place):
+                    continue
+                normals = rows.cone_normals(wall.shape, wall.half_angle)
+                excess = rows.cone_excess(normals, np.array(wall.origin), seen, times)
                 size, kind = norm(place - wall.origin) * math.sin(wall.half_angle), "cone"
             else:
-                guess = (self._views[wall.frame][:, :3, :3] @ guess_hill[:, :, None])[:, :, 0]
-                guess = np.tile(place, (len(times), 1)) if staying else guess
+                guess = self._staying(wall) if guess_hill is None else self._in(wall, guess_hill)
                 excess = rows.zone_excess(wall, guess, seen, times, -clear)
                 size, kind = min(wall.shape), "zone"
             margin = self._margin
@@ -239,9 +252,19 @@ class Planner:
             part[own] = -block.softness * self._gains[block.intervals]
             parts.append(part)
         bounds = [-block.matrix[:, n] for block in blocks]
+        hessian, gradient = np.eye(columns), np.zeros(columns)
+        for wall, place in zip(self._walls.rows, self._places, strict=True):
+            if goal := way_round(wall, place):  # It then stands in for the cone's rows
+                errors = self._seen[wall.frame].copy()
+                errors[:, :3, -1] -= goal
+                cost = plan.tracking_cost(
+                    errors / self._unit, self._lengths, self._outlook.bandwidth
+                )
+                hessian[:n, :n], gradient[:n] = cost
+        gradient[:n] += (self._feedforward / self._gains[:, None]).ravel()
         return QuadraticProgram(
-            np.eye(columns),
-            np.append(self._feedforward / self._gains[:, None], np.zeros(columns - n)),
+            hessian,
+            gradient,
             np.concatenate(parts),
             np.concatenate([upper, *bounds]),
             np.append(lower, np.full(sum(map(len, bounds)), -NO_BOUND)),

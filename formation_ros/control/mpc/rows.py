@@ -7,13 +7,14 @@ Round limits become polyhedra that lie inside them.
 
 import itertools
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from formation_ros.control.mpc.walls import Wall
 from formation_ros.kernels.struct import Array
-from formation_ros.kernels.vector import cross, perpendicular
+from formation_ros.kernels.vector import Vec3, cross, perpendicular
 
 _CONE_FACES = 12
 # A ball becomes the slabs across a cube's axes and diagonals. Their corners touch its surface.
@@ -39,13 +40,14 @@ def corners(seen: Array, times: Array) -> tuple[Array, Array]:
     return seen[1:-1, :3] + half[:, None, None] * seen[1:-1, 3:], times[1:-1] + half
 
 
-def cone_normals(cone: Wall) -> Array:
+@lru_cache(maxsize=256)
+def cone_normals(axis: Vec3, half_angle: float) -> Array:
     """Outward, of the pyramid whose edges lie on the cone."""
-    across = perpendicular(cone.shape)
+    across = perpendicular(axis)
     turns = np.arange(_CONE_FACES) * (2.0 * math.pi / _CONE_FACES)
-    outward = np.outer(np.cos(turns), across) + np.outer(np.sin(turns), cross(cone.shape, across))
-    angle = math.atan(math.tan(min(cone.half_angle, 0.5 * math.pi)) * math.cos(turns[1] / 2.0))
-    return np.asarray(math.cos(angle) * outward - math.sin(angle) * np.array(cone.shape))
+    outward = np.outer(np.cos(turns), across) + np.outer(np.sin(turns), cross(axis, across))
+    angle = math.atan(math.tan(min(half_angle, 0.5 * math.pi)) * math.cos(turns[1] / 2.0))
+    return np.asarray(math.cos(angle) * outward - math.sin(angle) * np.array(axis))
 
 
 def cone_excess(normals: Array, apex: Array, seen: Array, times: Array) -> Excess:

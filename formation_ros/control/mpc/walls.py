@@ -5,13 +5,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from formation_ros.astro.rotations import inertial_to_body
+from formation_ros.astro.rotations import angle_between, inertial_to_body
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import NOTHING, Angle, Axis, Length, Position, Section, list_of
 from formation_ros.kernels.messages import LeaderState
 from formation_ros.kernels.struct import Rows, Struct
 from formation_ros.kernels.vector import (
     IDENTITY,
+    X_AXIS,
+    Z_AXIS,
     ZERO,
     Mat3,
     Quat,
@@ -22,12 +24,13 @@ from formation_ros.kernels.vector import (
     jit,
     norm,
     transpose,
+    unit,
 )
 
 Frame = Literal["hill", "inertial", "leader"]
 HILL, INERTIAL, LEADER = range(3)
 FRAMES = {"hill": HILL, "inertial": INERTIAL, "leader": LEADER}
-
+_WIDE, _NEAR = math.radians(70.0), math.radians(10.0)
 _Radius = Annotated[Length, Field(ge=1e-6)]
 
 
@@ -104,6 +107,19 @@ def clearance(wall: Wall, position: Vec3) -> float:
     if slope == 0.0:
         return -min(shape.x, shape.y, shape.z)
     return (norm(scaled) - 1.0) * norm(scaled) / slope
+
+
+def way_round(wall: Wall, position: Vec3) -> Vec3 | None:
+    """For a craft far outside a narrow cone: a point as far from the apex, but nearer the axis.
+
+    The shortest way in could lead through the apex, where the leader usually is.
+    """
+    d, axis = position - wall.origin, wall.shape
+    if not 0.0 < wall.half_angle < _WIDE or angle_between(axis, d) < wall.half_angle + _NEAR:
+        return None
+    side = cross(Z_AXIS, axis) if axis.x or axis.y else X_AXIS  # From dead behind, about z
+    toward = unit(cross(cross(d, axis + 1e-6 * side), d))
+    return wall.origin + math.cos(2.0 * _NEAR) * d + math.sin(2.0 * _NEAR) * norm(d) * toward
 
 
 @jit

@@ -45,6 +45,8 @@ _COLUMNS = (
     _Column("At the limit, %", "force_limited_share", optional=True, scale=100.0),
     _Column("Long approach, %", "approach_share", optional=True, scale=100.0),
     _Column("Fall-back, %", "fallback_share", optional=True, scale=100.0),
+    _Column("Least clearance, m", "min_clearance_m"),
+    _Column("Least speed margin, m/s", "min_speed_margin_mps"),
     _Column("Peak torque, N·m", "peak_torque_nm", optional=True),
     _Column("Off the nominal path, m", "signals.error_m.peak", optional=True),
     _Column("Predicted bound, m", "signals.error_bound_m.peak", optional=True),
