@@ -78,7 +78,8 @@ def _sample(sky: Sky, track: Track, span: int, out: Exposure, plant: Plant) -> N
     body, centre = plant.body, plant.leader.leader_body.position_inertial
     offset, rate, field = body.offset_inertial, body.offset_rate_inertial, sky.gravity
     tide = oblate_gravity(field, centre + offset) - oblate_gravity(field, centre)
-    for i in range(out.carried, 3):
+    pulls, densities = out.pulls, out.densities
+    for i in range(2 if track.brief != 0 else out.carried, 3):
         station = track.stations[2 * span + i]
         t = station.clock - track.stations[2 * span].clock
         apart = offset + t * (rate + 0.5 * t * tide)
@@ -87,6 +88,11 @@ def _sample(sky: Sky, track: Track, span: int, out: Exposure, plant: Plant) -> N
         thickness = air_density(sky, station.moment, station.position_inertial + apart)
         out.pulls = Mat3(out.pulls.y, out.pulls.z, gravity_near(sky, station, apart))
         out.densities = Vec3(out.densities.y, out.densities.z, thickness)
+    if track.brief != 0:  # The parabola through the last span's two ends and this one's end
+        pull, thickness = out.pulls.z, out.densities.z
+        out.pulls = Mat3(pulls.z, (6.0 * pulls.z + 3.0 * pull - pulls.x) / 8.0, pull)
+        middle = (6.0 * densities.z + 3.0 * thickness - densities.x) / 8.0
+        out.densities = Vec3(densities.z, middle, thickness)
 
 
 @jit

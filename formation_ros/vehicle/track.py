@@ -59,6 +59,7 @@ class Track(Struct):
     fits: int  # 1: craft near the leader share a fit to the harmonics
     stations: Rows[Station]
     spans: int
+    brief: int  # 1: a step of one short span, like the last. Its middle follows from their ends
     step: int  # The one that it ends at
     elapsed: float
     end_position_inertial: Vec3
@@ -115,7 +116,7 @@ def _visit(sky: Sky, track: Track, index: int, start: float, clock: float, posit
     station = track.stations[index]
     station.clock, station.position_inertial = clock, position
     set_moment(sky, start + clock, station.moment)
-    if track.fits != 0:
+    if track.fits != 0 and (track.brief == 0 or index != 1):
         _make_fit(sky, station)
 
 
@@ -147,7 +148,9 @@ def lay_track(tick: StepClock, sky: Sky, track: Track, plant: Plant, last: Messa
     r, v = plant.leader.leader_body.position_inertial, plant.leader.leader_body.velocity_inertial
     track.end_position_inertial, track.end_velocity_inertial = r, v
     stations, start = track.stations, tick.time - elapsed
-    if track.elapsed > 0.0 and track.step == last.step:  # Its last station is the first again
+    follows = track.elapsed > 0.0 and track.step == last.step
+    track.brief = follows and track.elapsed == elapsed and elapsed <= _SHORTEST_SPAN
+    if follows:  # Its last station is the first again
         copy(stations[0], stations[2 * track.spans])
         stations[0].clock = 0.0
     else:

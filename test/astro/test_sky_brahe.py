@@ -109,6 +109,13 @@ def test_sunlight_with_the_earths_shadow(orbit):
         agree(f"light {orbit} {far}", found, end - theirs_plain(orbit), 1e-3)
 
 
+def test_the_step_does_not_change_the_flight():
+    sky = {"gravity": {"degree": 70}, "third_bodies": ["sun", "moon"], "solar_pressure": True}
+    sky |= {"drag": True, "atmosphere": "nrlmsise00"}
+    fine, *coarse = (end_of(coasting(STARTS["low"], 6000, s, **sky)) for s in (1, 2, 5, 3000))
+    assert np.abs(np.array(coarse) - fine).max() < 0.01
+
+
 def test_stated_indices_replace_the_measured_ones():
     weather = {"f107": 220, "f107_mean": 220, "ap": 48}
     stated = brahe.StaticSpaceWeatherProvider.from_values(5.0, 48.0, 220.0, 220.0, 100)
