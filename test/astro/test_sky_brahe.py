@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from sky_support import EPOCH, MASS, PERIODS, STARTS, coasting, end_of, miss, offline_brahe
-from support import DATA, History, needs_data, scenario_of
+from support import DATA, History, fly, needs_data, scenario_of
 
+from formation_ros.core.errors import SettingError
 from formation_ros.runtime.review import review
 
 brahe = offline_brahe()
@@ -114,6 +115,19 @@ def test_the_step_does_not_change_the_flight():
     sky |= {"drag": True, "atmosphere": "nrlmsise00"}
     fine, *coarse = (end_of(coasting(STARTS["low"], 6000, s, **sky)) for s in (1, 2, 5, 3000))
     assert np.abs(np.array(coarse) - fine).max() < 0.01
+
+
+def test_the_planner_works_in_the_full_sky_and_refuses_a_halo():
+    sky = {"gravity": {"degree": 70}, "third_bodies": ["sun", "moon"], "drag": True}
+    assert fly("reconfigure", {"environment": {**sky, "atmosphere": "nrlmsise00"}})[
+        "requirements_met"
+    ]
+    halo = {"position": [-2.15e8, 1.197e9, 2.46e8], "velocity": [-562, -93, -40]}
+    with pytest.raises(SettingError, match="ellipse"):
+        fly(
+            "reconfigure",
+            {"environment": sky, "leader.orbit": halo, "duration": 600, "requirements": {}},
+        )
 
 
 def test_stated_indices_replace_the_measured_ones():
