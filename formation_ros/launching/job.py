@@ -27,13 +27,6 @@ class Outcome(NamedTuple):
     text: str  # The results, for standard output
     error: str | None = None
 
-    @property
-    def verdict(self) -> str:
-        """What the code of a run that did not fail means."""
-        if self.code == 3:
-            return "a requirement was missed, or a replayed command differs"
-        return "the replay cannot be compared with the bag"
-
 
 @dataclass
 class Job:

@@ -17,11 +17,13 @@ from formation_ros.launching.plan import EXECUTABLE, Process
 from formation_ros.launching.runner import KILL_AFTER, MAX_RESTARTS, WIND_DOWN, death
 from formation_ros.scenario.bundled import share_folder
 
+_REPLAY_VERDICTS = {3: "the commands differ", 4: "the commands cannot be compared"}
 
-def conclude(context: Any, outcome: Outcome, shutdown: bool) -> list[Any]:
+
+def conclude(context: Any, outcome: Outcome, shutdown: bool, verdict: str = "") -> list[Any]:
     def fail(_: Any) -> None:
         # An exception would end the whole launch. This only makes its exit code 1, when it ends.
-        line = f"error: {outcome.error}" if outcome.error else f"verdict: {outcome.verdict}"
+        line = f"error: {outcome.error}" if outcome.error else f"verdict: {verdict}"
         context.asyncio_loop.call_exception_handler({"message": line})
 
     actions = [LogInfo(msg="\n" + outcome.text)] if outcome.text else []
@@ -95,7 +97,10 @@ class LaunchedJob:
         if self._running:
             return []
         self._stop()  # The viewer
-        return conclude(self._context, self._job.finish(self._stopped), self._shutdown)
+        outcome = self._job.finish(self._stopped)
+        replayed = any(slot.role == "replay" for p in self._job.processes for slot in p.nodes)
+        verdict = _REPLAY_VERDICTS.get(outcome.code, "") if replayed else "a requirement was missed"
+        return conclude(self._context, outcome, self._shutdown, verdict)
 
     def _stop(self) -> None:
         if not self._stopping:

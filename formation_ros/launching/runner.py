@@ -17,7 +17,7 @@ from formation_ros.core.lifetime import command_for
 from formation_ros.launching.plan import EXECUTABLE, Process
 
 QUICK_PROGRESS = "FORMATION_QUICK_PROGRESS"
-WORK_DONE = "work done"  # A process says this when only DDS is left to close
+WORK_DONE = "work done"  # Said when only DDS is left to close, which can deadlock or crash
 MAX_RESTARTS = 10
 WIND_DOWN = 6.0  # s from the first clean exit until the rest are stopped
 KILL_AFTER = 4.0  # s from SIGTERM to SIGKILL
