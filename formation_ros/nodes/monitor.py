@@ -33,6 +33,7 @@ class MonitorLogic(PartLogic):
     def __init__(self, process: ProcessContext, node: Node, slot: Slot) -> None:
         super().__init__(process, node, build_part(Bus(process.scenario), slot))
         self._monitor: Monitor = self.part.backend
+        process.changes.listeners.append(lambda: self._monitor.follow(process.changes.scenario))
         self._scene = Scene(node, self.part.bus, self._ros_time)
         self._diagnostics = diagnostics.Diagnostics(node)
         self._summary = node.create_publisher(String, in_fleet(node, RUN_SUMMARY), qos(1))

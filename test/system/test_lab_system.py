@@ -68,7 +68,7 @@ def test_two_fleets_share_a_domain(graph):
     graph.until(lambda: first.process.poll() is not None)
     for run in (first, second, apart):
         run.succeeds()
-    assert "no parameter controler.bandwidth. Did you mean 'controller.bandwidth'" in apart.output
+    assert "no parameter 'controler.bandwidth'. Did you mean 'controller.bandwidth'" in apart.output
     history = History(PAIR, {"duration": 20})
     assert graph.summary()["digest"] == history.summary["digest"]
     other = json.loads((graph.folder / "b/summary.json").read_text())

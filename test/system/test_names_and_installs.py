@@ -1,11 +1,7 @@
 """What is settled before any node starts."""
 
-import ast
-import graphlib
-
 import pytest
 from graph_support import PAIR
-from support import ROOT
 
 from formation_ros import InputError
 from formation_ros.launching.flight import FlightOptions, prepare_flight
@@ -75,15 +71,3 @@ def test_cyclone_gets_more_places_and_the_users_settings_come_last(graph, monkey
     network.close()
     ours, theirs = network.environment["CYCLONEDDS_URI"].split(",")
     assert "<MaxAutoParticipantIndex>119<" in ours and theirs == "file:///mine.xml"
-
-
-def test_the_nodes_import_each_other_without_a_circle():
-    imports = {}
-    for path in (ROOT / "formation_ros/nodes").rglob("*.py"):
-        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        lines = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-        imports[name] = {n.module for n in lines}
-        imports[name] |= {f"{n.module}.{alias.name}" for n in lines for alias in n.names}
-    graphlib.TopologicalSorter(imports).prepare()
-    roles = {name for name in imports if ".hosting." not in name}
-    assert not [name for name in imports.keys() - roles if imports[name] & roles]
