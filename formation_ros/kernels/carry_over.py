@@ -43,7 +43,8 @@ def _structs(call: Call | PythonCall | When) -> tuple[Struct, ...]:
 def _carry(live: Rows[Any], old: Rows[Any], new: Rows[Any]) -> None:
     if live.place == new.place or not len(live) == len(old) == len(new):
         return
-    is_value, pointers = _layout(new.kind)
+    kind: Any = new.kind
+    is_value, pointers = _layout(kind)
     reached, was, words = (rows.raw.view(np.int64) for rows in (live, old, new))
     np.copyto(words, reached, where=(was == words) & is_value)
     for path in pointers:

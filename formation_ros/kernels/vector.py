@@ -55,7 +55,7 @@ class Vec3(NamedTuple):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         """An element of an array times a vector is a vector, as it is in compiled code."""
         if ufunc is np.multiply and method == "__call__" and isinstance(inputs[0], np.generic):
-            return self * float(inputs[0])  # type: ignore[arg-type]
+            return self * float(inputs[0])
         arrays = (np.asarray(given) if isinstance(given, Vec3) else given for given in inputs)
         return getattr(ufunc, method)(*arrays, **options)
 

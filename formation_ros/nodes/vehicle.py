@@ -47,8 +47,8 @@ class VehicleLogic(NodeLogic):
         if isinstance(settings, Px4Settings):
             self._resets = ResetWatch(settings, self.tracker)
         self._frames: FrameCheck | None = None
-        crafts = (self.scenario.leader, *self.scenario.followers)
-        framed = sum(craft.plant.type == "odometry" for craft in crafts)
+        plants = [self.scenario.leader.plant, *(f.plant for f in self.scenario.followers)]
+        framed = sum(plant.type == "odometry" for plant in plants)
         if isinstance(settings, OdometrySettings) and framed > 1:
             self._frames = FrameCheck(node, framed, self._warn)
         self._diagnostics = diagnostics.Diagnostics(node)

@@ -118,8 +118,8 @@ def _changed(follower: Follower, entry: TimelineEntry, period: float | None) -> 
     try:
         new = Follower.model_validate(given, context=Surroundings(period))
     except ValidationError as error:
-        key, message = reworded(error.errors()[0])
-        raise SettingError(f"for {follower.name}, {message}", *key) from None
+        path, message = reworded(error.errors()[0])
+        raise SettingError(f"for {follower.name}, {message}", *path) from None
     entry.set = _picked(entry.set, new.model_dump(mode="json", include=set(entry.set)))
     return new
 

@@ -104,6 +104,7 @@ class LinkSettings(Section):
 
 @kernel
 def deliver(tick: StepClock, link: Link) -> None:
+    """Queue this step's message, and hand on the one that is due unless it is lost."""
     words, slots = len(link.sent), link.delay + 1
     newest, due = tick.step % slots * words, (tick.step + 1) % slots * words
     for i in range(words):
@@ -120,6 +121,7 @@ def deliver(tick: StepClock, link: Link) -> None:
 
 @kernel
 def expire(tick: StepClock, limit: CommandTimeout, received: Command, held: Command) -> None:
+    """Hold the last command that arrived, and zero in its place once it is too old."""
     copy(held, received)
     if tick.step - received.step > limit.steps:
         held.force = ZERO

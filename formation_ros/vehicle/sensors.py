@@ -177,6 +177,7 @@ def _error(sensor: Sensor, step: int) -> Vec3:
 
 @kernel
 def sense(tick: StepClock, sensors: Sensors, truth: Truth, out: Measurement) -> None:
+    """The truth with each fitted sensor's bias and noise."""
     stamp(out, tick)
     out.valid = sensors.fitted
     out.position_hill = truth.position_hill + _error(sensors.position, tick.step)
@@ -191,11 +192,13 @@ def sense(tick: StepClock, sensors: Sensors, truth: Truth, out: Measurement) -> 
 
 @kernel
 def drift(tick: StepClock, walk: Sensor, sensor: Sensor) -> None:
+    """One step of the random walk of a sensor's bias."""
     sensor.bias += _error(walk, tick.step)
 
 
 @kernel
 def spoil(tick: StepClock, flaws: Flaws, out: Measurement) -> None:
+    """Take out the samples that are not due or drop out, and add the outliers."""
     for i in range(len(flaws.rows)):
         flaw = flaws.rows[i]
         if not flaw.start <= tick.time < flaw.end:

@@ -125,3 +125,14 @@ def test_a_bad_entry_is_refused_with_its_line(tmp_path, entries, told):
     )
     with pytest.raises(InputError, match=told):
         simulate(path)
+
+
+def test_a_change_loses_no_state_in_the_full_sky_or_in_the_equipment():
+    pytest.importorskip("pymsis")
+    pytest.importorskip("brahe")
+    air = {"drag": True, "atmosphere": "nrlmsise00", "space_weather": {"f107": 150}}
+    world = {"gravity": {"degree": 8}, "third_bodies": ["moon"], "onboard": "all", **air}
+    wheels = {"max_torque": 0.01, "max_momentum": 1}
+    base = {"duration": "4 h", "environment": world, "followers.0.actuators.wheels": wheels}
+    same = [{"at": "3.3 h", "set": {"actuators.limit": "norm"}}]
+    assert fly("helix", {**base, "timeline": same})["digest"] == fly("helix", base)["digest"]

@@ -81,6 +81,7 @@ def gather(
     previous: Command,
     out: Gathered,
 ) -> None:
+    """Work out what a user's class is given, which would be slow in Python."""
     position, velocity, q = state.position_hill, state.velocity_hill, state.attitude
     axes = leader.inertial_to_hill
     error, rate, _ = attitude_error(leader, reference, state)

@@ -31,7 +31,8 @@ def _for_each_axis(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given] * 3
 
 
-_Force, _Torque = Annotated[Force, Positive], Annotated[Torque, Positive]
+_Force = Annotated[Force, Positive]
+_Torque = Annotated[Torque, Positive]
 _EACH_AXIS = BeforeValidator(_for_each_axis)
 
 
