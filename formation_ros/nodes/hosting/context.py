@@ -21,7 +21,8 @@ from formation_ros.scenario.saving import scenario_hash
 from formation_ros.scenario.schema import Scenario
 
 # Each node's six services are twelve endpoints, and every process has to discover them all.
-MAX_FOLLOWERS_WITH_PARAMETERS = 10
+# In real time each node has a process of its own, so that cost grows sooner.
+_SERVED_FOLLOWERS, _SERVED_IN_REAL_TIME = 30, 10
 
 
 def say(line: str) -> None:
@@ -62,8 +63,8 @@ class ProcessContext:
         self.time = Timebase()
         self.replaying = bool(options.bag or options.alone)
         self.realtime = scenario.mission.realtime and not self.replaying
-        small = len(scenario.followers) <= MAX_FOLLOWERS_WITH_PARAMETERS
-        self.parameter_services = small
+        served = _SERVED_IN_REAL_TIME if self.realtime else _SERVED_FOLLOWERS
+        self.parameter_services = len(scenario.followers) <= served
         self.foreign_topics = {f"/{name}/command" for name in scenario.external_controllers}
         patient = options.split or options.outside_recorder or self.foreign_topics or self.realtime
         self.start_timeout = scenario.start_timeout or (300.0 if patient else 60.0 + len(known))
