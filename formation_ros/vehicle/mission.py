@@ -1,12 +1,12 @@
 """What the components are told when they are built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
 from formation_ros.astro.bodies import BODIES
-from formation_ros.astro.environment import EnvironmentSettings
+from formation_ros.astro.environment import EnvironmentSettings, SurfaceSettings
 from formation_ros.kernels.kernel import Calls
 from formation_ros.kernels.messages import LeaderState
 from formation_ros.kernels.program import Program
@@ -114,3 +114,4 @@ class Craft:
     delay: float  # s, from a measurement to the start of the command that answers it
     position_period: float = 0.0  # s between samples; 0 if there is one at every step
     attitude_period: float = 0.0
+    surface: SurfaceSettings = field(default_factory=SurfaceSettings)
