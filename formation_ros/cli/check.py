@@ -30,6 +30,10 @@ def run(arguments: argparse.Namespace) -> int:
         from formation_ros.scenario.adaptive_guarantees import describe_guarantees
 
         print("\n".join(describe_guarantees(scenario)))
+    if any(follower.controller.type == "differential_drag" for follower in scenario.followers):
+        from formation_ros.runtime.drag_checks import describe_drag
+
+        print("\n".join(describe_drag(scenario)))
     for line in describe_costs(costs) if costs else []:
         print(line)
     for warning in warnings:

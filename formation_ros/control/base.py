@@ -23,6 +23,7 @@ LAWS = {
     "sigma": "separation.sigma",
     "adaptive": "adaptive.law",
     "mpc": "mpc.law",
+    "differential_drag": "differential_drag.law",
     "none": "none",
     "external": "external",
 }
@@ -48,6 +49,7 @@ class LawSettings(Section):
     attitude_bandwidth: Annotated[Rate, Positive] | None = None
 
     needs_rates: ClassVar[bool] = True  # Whether it uses measured velocity and rate
+    thrusts: ClassVar[bool] = True  # Whether it commands a force
 
     @property
     def controls_attitude(self) -> bool:

@@ -44,7 +44,7 @@ def _reach(vectors: tuple[Vec3, ...]) -> Array:
 
 def _force(follower: Follower, table: bool) -> Iterator[str]:
     actuators, thrusters = follower.actuators, follower.actuators.thrusters
-    if thrusters is None or not thrusters.units:
+    if thrusters is None or not thrusters.units or not follower.controller.thrusts:
         return
     missing, how = _missing(_reach(tuple(force for _, force in thrusters.mounts()))), ""
     if actuators.thrusters_steer and (not missing or table):  # Nothing else takes a stray torque
@@ -59,7 +59,8 @@ def _force(follower: Follower, table: bool) -> Iterator[str]:
 
 def _torque(follower: Follower, table: bool) -> Iterator[str]:
     actuators, pointing = follower.actuators, follower.pointing
-    if pointing is None:
+    by_drag = follower.controller.type == "differential_drag"
+    if pointing is None and not by_drag:
         return
     if actuators.wheels and actuators.wheels.axes:
         axes = tuple(Vec3(*axis) for axis in actuators.wheels.axes)
@@ -68,7 +69,8 @@ def _torque(follower: Follower, table: bool) -> Iterator[str]:
         source, missing = "thrusters", _missing(actuators.thrusters.reach()[1])
     else:
         return
-    if pointing.attitude is None:  # A turn about the axis that points changes nothing
+    # A turn about the axis that points changes nothing
+    if pointing and pointing.attitude is None and not by_drag:
         along = [name for name, part in zip("xyz", pointing.axis) if abs(part) > 0.999]
         missing = [way for way in missing if way[1] not in along]
     if missing and not (table and _ABOUT_Z.isdisjoint(missing)):

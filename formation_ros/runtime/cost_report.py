@@ -12,7 +12,8 @@ _NOTABLE = 1.05  # Of a plan's fuel over a bound
 
 def describe_costs(costs: Costs) -> list[str]:
     scenario, count = costs.scenario, len(costs.followers)
-    flown = [i for i, f in enumerate(scenario.followers) if f.controller.type != "none"]
+    laws = [follower.controller for follower in scenario.followers]
+    flown = [index for index, law in enumerate(laws) if law.type != "none" and law.thrusts]
     dearest = sorted(flown, key=lambda index: -costs.followers[index].delta_v)
     lines = [line for index in sorted(dearest[:_MAX_LISTED]) for line in _follower(costs, index)]
     if rest := [costs.followers[index].delta_v for index in dearest[_MAX_LISTED:]]:

@@ -25,7 +25,7 @@ def reference_warnings(costs: Costs) -> list[str]:
         name = scenario.formations[move.order.formation].name
         warnings += [f"in the transfer to {name}, {doubt}" for doubt in move.doubts]
     for index, (follower, cost) in enumerate(zip(scenario.followers, costs.followers, strict=True)):
-        if follower.controller.type == "none":
+        if follower.controller.type == "none" or not follower.controller.thrusts:
             continue
         found = [*_thrust(scenario, index, cost), *_propellant(follower, cost)]
         found += _too_low(scenario, cost)

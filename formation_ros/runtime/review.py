@@ -33,6 +33,10 @@ def examine(scenario: Scenario) -> Findings:
         actuator_warnings(scenario),
         reference_warnings(costs) if costs else [],
     ]
+    if any(follower.controller.type == "differential_drag" for follower in scenario.followers):
+        from formation_ros.runtime.drag_checks import drag_warnings
+
+        kinds.append(drag_warnings(scenario))
     if scenario.timeline:
         from formation_ros.runtime.timeline_review import timeline_warnings
 

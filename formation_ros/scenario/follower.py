@@ -141,4 +141,5 @@ class Follower(Section):
             delay=2 * self.link.delay_steps * mission.dt,
             position_period=sensors.position_period or 0.0,
             attitude_period=sensors.attitude_period or 0.0,
+            surface=self.surface,
         )

@@ -1,0 +1,1 @@
+"""Along-track control by attitude alone."""
