@@ -48,7 +48,9 @@ def _guidance(costs: Costs, index: int, leg: Leg) -> GuidanceSettings:
     if leg.move < 0:
         return guidance_of(costs.scenario, index)
     move = costs.moves[leg.move]
-    return costs.scenario.formations[move.order.formation].slots[move.transfers[index].slot]
+    slots: list[GuidanceSettings] = costs.scenario.formations[move.order.formation].slots
+    slot: int = move.transfers[index].slot
+    return slots[slot]
 
 
 def _thrust(scenario: Scenario, index: int, cost: Cost) -> Iterator[str]:
@@ -102,7 +104,7 @@ def _path(scenario: Scenario, path: GuidanceSettings, leg: Leg) -> Iterator[str]
         return
     if getattr(path, "frame", "hill") != "hill":
         return
-    x, y, _ = getattr(path, "center", None) or getattr(path, "position", (0.0, 0.0, 0.0))
+    x, y, _ = getattr(path, "center", None) or getattr(path, "position", None) or (0.0, 0.0, 0.0)
     height = math.hypot(axis, y) - axis  # Of the straight y axis above the orbit
     wasted = 86400.0 * 3.0 * scenario.mean_motion**2 * height
     if abs(x) < 0.5 * height and wasted > _DEAR and 0.5 * wasted < leg.per_day:
