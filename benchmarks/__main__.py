@@ -20,6 +20,7 @@ CASES = {
     "sky100": "full_sky.close_fleet",
     "lockstep": "ros_lockstep.measure",
     "realtime": "realtime.measure",
+    "mpc": "planning.measure",
     "memory": "commands.memory",
     "recorder": "ros_memory.recorder",
     "fleet100": "ros_memory.large_fleet",

@@ -1,6 +1,6 @@
 """What every kind of guidance provides."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import SerializeAsAny
 
@@ -12,7 +12,6 @@ from formation_ros.kernels.vector import Vec3, cross, jit
 from formation_ros.vehicle.mission import Mission
 
 KINDS = ("hold", "projected_circle", "template", "harmonic", "waypoints", "helix")
-Frame = Literal["hill", "inertial", "sun", "leader", "curvilinear"]
 
 
 class GuidanceSettings(Section):
@@ -34,15 +33,6 @@ AnyGuidance = Annotated[
     SerializeAsAny[GuidanceSettings],
     one_of({kind: f"formation_ros.guidance.{kind}" for kind in KINDS}),
 ]
-
-
-def in_frame(frame: Frame, mission: Mission, leader: LeaderState, reference: Reference) -> Calls:
-    """What follows a kind's own kernel, which knows Hill and inertial axes only."""
-    if frame in ("hill", "inertial"):
-        return []
-    from formation_ros.guidance.frames import moving_frame
-
-    return moving_frame(frame, mission, leader, reference)
 
 
 @jit

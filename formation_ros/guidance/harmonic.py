@@ -7,8 +7,8 @@ from pydantic import Field
 
 from formation_ros.core.errors import SettingError
 from formation_ros.core.settings import NOTHING, Number, Position, Rate, Section, Time
-from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame
-from formation_ros.guidance.path import set_path
+from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.guidance.path import Frame, in_frame, set_path
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference
 from formation_ros.kernels.struct import Rows, Struct

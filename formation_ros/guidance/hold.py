@@ -3,7 +3,8 @@
 from typing import Literal
 
 from formation_ros.core.settings import Position
-from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame, set_from_inertial
+from formation_ros.guidance.base import GuidanceSettings, set_from_inertial
+from formation_ros.guidance.path import Frame, in_frame
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference
 from formation_ros.kernels.struct import Struct

@@ -10,8 +10,8 @@ from formation_ros.core.errors import InputError, SettingError
 from formation_ros.core.settings import NOTHING, Position, surroundings
 from formation_ros.core.text import printable
 from formation_ros.core.units import to_si
-from formation_ros.guidance.base import Frame, GuidanceSettings, in_frame
-from formation_ros.guidance.path import set_path
+from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.guidance.path import Frame, in_frame, set_path
 from formation_ros.guidance.waypoint_file import COLUMNS, MAX_POINTS, out_of_order, read_waypoints
 from formation_ros.kernels.kernel import Calls, StepClock, kernel
 from formation_ros.kernels.messages import LeaderState, Reference

@@ -52,7 +52,7 @@ class _Block(NamedTuple):
 
     matrix: Array
     spare: Array
-    intervals: Array
+    intervals: rows.Indices
     softness: float  # The excess that does as much harm as a unit of thrust per mass
 
 

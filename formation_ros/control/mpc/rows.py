@@ -8,13 +8,16 @@ Round limits become polyhedra that lie inside them.
 import itertools
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from formation_ros.control.mpc.walls import Wall
 from formation_ros.kernels.struct import Array
 from formation_ros.kernels.vector import Vec3, cross, perpendicular
+
+Indices = NDArray[np.integer[Any]]
 
 _CONE_FACES = 12
 # A ball becomes the slabs across a cube's axes and diagonals. Their corners touch its surface.
@@ -30,7 +33,7 @@ class Excess(NamedTuple):
 
     matrix: Array  # Multiplies the unknowns and then 1
     times: Array  # s, of each point
-    intervals: Array  # To which each point belongs
+    intervals: Indices  # To which each point belongs
     now: Array | float  # The same excess at present, for each face or for all
 
 
