@@ -24,6 +24,7 @@ LAWS = {
     "adaptive": "adaptive.law",
     "mpc": "mpc.law",
     "differential_drag": "differential_drag.law",
+    "impulsive": "impulsive.law",
     "none": "none",
     "external": "external",
 }

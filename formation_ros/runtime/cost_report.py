@@ -48,6 +48,8 @@ def _follower(costs: Costs, index: int) -> list[str]:
         line += f" and at least {100.0 * cost.delta_v / tank:.3g}% of its propellant"
     if getattr(guidance_of(costs.scenario, index), "free_phase", False):
         line += ", if it kept to the timed point"
+    if follower.controller.type == "impulsive":
+        line += ", if followed exactly. The impulsive law may spend less"
     moved = any(leg.move >= 0 for leg in cost.legs)
     return [line, *(f"    {_leg(costs, index, leg)}" for leg in cost.legs if moved)]
 

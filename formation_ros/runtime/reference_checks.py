@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 
 from formation_ros.guidance.base import GuidanceSettings
+from formation_ros.kernels.messages import Reference
+from formation_ros.kernels.program import Program
 from formation_ros.runtime.orbit_checks import lowest_altitude
 from formation_ros.runtime.reference_cost import Cost, Costs, Leg
 from formation_ros.runtime.start import guidance_of
@@ -29,6 +31,8 @@ def reference_warnings(costs: Costs) -> list[str]:
             continue
         found = [*_thrust(scenario, index, cost), *_propellant(follower, cost)]
         found += _too_low(scenario, cost)
+        if follower.controller.type == "impulsive":
+            found += _for_burns(costs, index)
         for leg in cost.legs:
             found += [] if leg.in_transfer else _path(scenario, _guidance(costs, index, leg), leg)
         warnings += [f"{follower.name}: {warning}" for warning in found]
@@ -72,10 +76,29 @@ def _propellant(follower: Follower, cost: Cost) -> Iterator[str]:
             verdict = (
                 f"which may run out, as thrusters at a slant burn up to {_SLANT:.2g} times the fuel"
             )
+        elif follower.controller.type == "impulsive":
+            verdict = "so it may run out, though the impulsive law can spend less than that"
         yield (
             f"its reference takes {cost.delta_v:.3g} m/s, and its propellant gives {tank:.3g} m/s, "
             f"{verdict}. Ease the guidance, shorten the run or add propellant"
         )
+
+
+def _for_burns(costs: Costs, index: int) -> list[str]:
+    """What the impulsive law says of the dearest path that the follower holds."""
+    from formation_ros.control.impulsive.law import Settings
+
+    scenario, follower = costs.scenario, costs.scenario.followers[index]
+    legs = [leg for leg in costs.followers[index].legs if not leg.in_transfer]
+    if not (legs and isinstance(follower.controller, Settings)):
+        return []
+    leg, reference = max(legs, key=lambda leg: leg.per_day), Reference()
+    path, mission, swing = _guidance(costs, index, leg), scenario.mission, None
+    Program(path.calls(mission, scenario.first_leader, reference), scenario.step_ns).run(0)
+    if path.type == "helix":
+        swing = sum(getattr(path, key) or 0.0 for key in ("a_de", "a_di"))
+    thrust = leg.delta_v / leg.duration
+    return follower.controller.path_warnings(follower.craft(mission), thrust, reference, swing)
 
 
 def _too_low(scenario: Scenario, cost: Cost) -> Iterator[str]:

@@ -141,5 +141,6 @@ class Follower(Section):
             delay=2 * self.link.delay_steps * mission.dt,
             position_period=sensors.position_period or 0.0,
             attitude_period=sensors.attitude_period or 0.0,
+            min_impulse=self.actuators.thrusters.min_impulse if self.actuators.thrusters else 0.0,
             surface=self.surface,
         )

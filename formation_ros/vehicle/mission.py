@@ -114,4 +114,5 @@ class Craft:
     delay: float  # s, from a measurement to the start of the command that answers it
     position_period: float = 0.0  # s between samples; 0 if there is one at every step
     attitude_period: float = 0.0
+    min_impulse: float = 0.0  # N s, of the thrusters' shortest pulse
     surface: SurfaceSettings = field(default_factory=SurfaceSettings)

@@ -114,6 +114,11 @@ class ThrusterSettings(Section):
                 mounts += [(self.arm * (side - direction), size * direction) for side in sides]
         return mounts
 
+    @property
+    def min_impulse(self) -> float:
+        """In N s: the shortest pulse of the strongest thruster."""
+        return self.min_on_time * max(norm(force) for _, force in self.mounts())
+
     def reach(self) -> tuple[Array, Array]:
         """The largest pure force, and torque, along each body axis in each sense."""
         return _reach(tuple(self.mounts()))
