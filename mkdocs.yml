@@ -51,9 +51,12 @@ nav:
       - laws/gamma.md
       - laws/sigma.md
       - laws/adaptive.md
+      - laws/mpc.md
+      - laws/differential_drag.md
       - laws/your_own.md
       - laws/stability.md
       - validation.md
+  - Missions: [missions/inspection.md, missions/drag_phasing.md]
   - Results: [runs.md, replay.md, studies.md]
   - ROS and hardware: [your_system.md, parameters.md, topics.md, hardware.md, px4.md, computers.md]
   - Reference: [interface.md, api.md, messages.md, coordinates.md, benchmarks.md, bibliography.md]
