@@ -148,3 +148,13 @@ def check_control(run, craft):
     if "pointing" in craft:
         typical = np.degrees(np.median(np.array_split(own.tracking.pointing_error, 4)[3]))
         assert typical < 20, f"it points {typical:.0f} deg off"
+
+
+@pytest.mark.parametrize(
+    ("seed", "told", "empty"), [(271, "pointing can swing", False), (499, "use up its", True)]
+)
+def test_pulses_that_are_too_coarse_draw_a_warning(seed, told, empty):
+    with pytest.warns(RuntimeWarning, match=told):
+        pilot = simulate(draw(seed), record=False).summary["followers"]["pilot"]
+    assert pilot["tank_empty"] == empty
+    assert (pilot["final_position_error_m"] > 1000) == empty

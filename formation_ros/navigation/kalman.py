@@ -187,7 +187,7 @@ def _believes(k: Kalman, channel: SensorModel, innovation: Vec3) -> bool:
     else:
         x, y, z = innovation
         scaled = Vec3(x / math.sqrt(s.x.x), y / math.sqrt(s.y.y), z / math.sqrt(s.z.z))
-        scaled *= min(1.0, 10.0 / norm(scaled))
+        scaled *= 10.0 / max(10.0, norm(scaled))
         channel.mean += _MEMORY * (scaled - channel.mean)
         if dot(channel.mean, channel.mean) > _DRIFT:
             _fade(k)

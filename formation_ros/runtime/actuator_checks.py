@@ -1,20 +1,24 @@
-"""Warns of actuators that cannot push or turn the craft in every direction that it needs."""
+"""Warns of actuators that cannot push or turn the craft in every direction, or finely enough."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
+from formation_ros.control.base import FeedbackLaw
 from formation_ros.kernels.struct import Array
-from formation_ros.kernels.vector import Vec3
+from formation_ros.kernels.vector import Vec3, cross, norm
+from formation_ros.runtime.reference_checks import tank_delta_v
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.allocation import authority
 
 _WAYS = ("+x", "-x", "+y", "-y", "+z", "-z")  # A set that reaches these reaches every direction
 _IN_PLANE, _ABOUT_Z = {"+x", "-x", "+y", "-y"}, {"+z", "-z"}
+_COARSE = math.radians(5.0)  # Of the swing that one pulse gives
 
 
 def actuator_warnings(scenario: Scenario) -> list[str]:
@@ -23,7 +27,11 @@ def actuator_warnings(scenario: Scenario) -> list[str]:
         f"{follower.name}: {warning}"
         for follower in scenario.followers
         if follower.controller.type != "none"
-        for warning in (*_force(follower, table), *_torque(follower, table))
+        for warning in (
+            *_force(follower, table),
+            *_torque(follower, table),
+            *_pulses(follower, scenario),
+        )
     ]
 
 
@@ -78,3 +86,27 @@ def _torque(follower: Follower, table: bool) -> Iterator[str]:
             f"its {source} cannot turn it in every direction: they give no torque about body "
             f"{_listed(missing)} alone, so it may not keep its pointing. Add {source}"
         )
+
+
+def _pulses(follower: Follower, scenario: Scenario) -> Iterator[str]:
+    """A loop of bandwidth w answers each shortest pulse with another after about 1 / w."""
+    thrusters, law = follower.actuators.thrusters, follower.controller
+    if thrusters is None or not thrusters.min_on_time or not isinstance(law, FeedbackLaw):
+        return
+    craft, fix = follower.craft(scenario.mission), "Use less thrust or a shorter min_on_time"
+    together = thrusters.reach()[0].max() * thrusters.min_on_time  # A couple fires as one
+    kick = max(thrusters.min_impulse, together) / follower.mass
+    bandwidth = math.sqrt(max(stiffness for stiffness, _ in law.position_gains(craft)))
+    if kick * bandwidth * scenario.duration > tank_delta_v(follower):
+        yield (
+            f"its shortest pulse gives {kick:.3g} m/s. Pulses that undo each other can use up its "
+            f"propellant within the run. {fix}, or lower the gains"
+        )
+    if follower.pointing and follower.actuators.thrusters_steer:
+        torque = max(norm(cross(*mount)) for mount in thrusters.mounts())
+        spin = torque * thrusters.min_on_time / np.linalg.eigvalsh(craft.inertia)[0]
+        if (swing := spin / math.sqrt(law.attitude_gains(craft)[0])) > _COARSE:
+            yield (
+                f"its shortest pulse spins it at {math.degrees(spin):.3g} deg/s, so its pointing "
+                f"can swing by {min(math.degrees(swing), 180.0):.3g} deg. {fix}, or add wheels"
+            )

@@ -23,10 +23,14 @@ def to_data(scenario: Scenario) -> dict[str, Any]:
 
 
 def to_yaml(scenario: Scenario) -> str:
+    return data_to_yaml(to_data(scenario))
+
+
+def data_to_yaml(data: dict[str, Any]) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.width = 2**30  # A section to a line
     yaml.indent(sequence=4, offset=2)
-    yaml.emit(_document(to_data(scenario)), text)
+    yaml.emit(_document(data), text)
     return text.getvalue().replace("\u00a0", "\\_")  # A bare one would be read back as a space
 
 

@@ -119,6 +119,10 @@ class ThrusterSettings(Section):
         """In N s: the shortest pulse of the strongest thruster."""
         return self.min_on_time * max(norm(force) for _, force in self.mounts())
 
+    def dry_mass(self, mass: float) -> float:
+        """Of a craft that starts with `mass`, once its tank is empty."""
+        return 0.5 * mass if self.propellant is None else mass - self.propellant
+
     def reach(self) -> tuple[Array, Array]:
         """The largest pure force, and torque, along each body axis in each sense."""
         return _reach(tuple(self.mounts()))
@@ -149,7 +153,7 @@ class ThrusterSettings(Section):
             steers=steers,
             min_on_time=self.min_on_time,
             flow_per_newton=1.0 / exhaust_speed,
-            dry_mass=0.5 * mass if self.propellant is None else mass - self.propellant,
+            dry_mass=self.dry_mass(mass),
         )
 
 

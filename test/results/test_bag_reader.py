@@ -33,7 +33,7 @@ from formation_ros.results.bag.reader import open_bag
 from formation_ros.results.bag.writer import encode_run_info, encode_string
 from formation_ros.results.run import load_run, run_from_rows
 from formation_ros.results.run_info import parse_scenario
-from formation_ros.scenario.saving import _flow
+from formation_ros.scenario.saving import data_to_yaml
 
 TIME = np.arange(101) / 2
 pytestmark = pytest.mark.filterwarnings("ignore:.*cut short")
@@ -180,7 +180,8 @@ VALUES = st.recursive(
 
 @given(VALUES)
 def test_a_stored_scenario_reads_back_as_written(value):
-    assert repr(parse_scenario(f"key: {_flow(value)}")) == repr({"key": value})
+    data = {"key": value, "followers": [{"key": value}]}
+    assert repr(parse_scenario(data_to_yaml(dict(data)))) == repr(data)
 
 
 def test_repeats_disorder_and_other_topics(tmp_path, found):

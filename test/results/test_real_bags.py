@@ -96,7 +96,8 @@ def test_a_recorder_that_joins_late_and_takes_other_topics(flown, tmp_path, caps
     images = [("/camera", "sensor_msgs/msg/Image", b"\0\1\0\0" + bytes(3 << 20))] * 2
     bag = write(tmp_path / "take" / name, [*late[:50], *images, first, *late[50:]]).parent
     assert main(["report", str(bag)]) == main(["export", str(bag)]) == 0
-    assert capsys.readouterr().err.count("the bag starts at step 8 of 20 (16 s)\n") == 2
+    told = "the bag starts at step 8 of 20 (16 s); the bag lacks 3 messages: /leader/state, "
+    assert capsys.readouterr().err.count(told) == 2
     assert page_data(tmp_path / "take.report.html")["view"]["times"] == list(range(16, 41, 2))
     with pytest.warns(RuntimeWarning, match="starts at step 8"):
         run = load_run(bag)

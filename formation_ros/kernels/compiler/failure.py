@@ -10,8 +10,6 @@ from pathlib import Path
 
 from formation_ros.core.errors import RunError
 
-_PACKAGE = Path(__file__).parents[2]
-
 
 class KernelError(RunError):
     """A compiled kernel raised an exception."""
@@ -42,14 +40,8 @@ def kernel_error(address: int, name: str, step: int, again: Callable[[], None]) 
             last = traceback.extract_tb(error.__traceback__)[-1]
             if isinstance(error, kind) and line in (last.lineno, line * (not file)):
                 words, file, line = [str(error)], last.filename, last.lineno
-    where = f" at {_in_this_copy(file)}:{line}" if file else ""
+    where = f" at {file}:{line}" if file else ""
     return KernelError(
         f"the kernel {name} raised {kind.__name__}{where} in step {step}: "
         f"{', '.join(words) or 'no message'}. To debug it, set FORMATION_INTERPRET=1"
     )
-
-
-def _in_this_copy(file: str) -> str:
-    """Another copy of the package may have filled the cache."""
-    _, found, inside = file.rpartition(f"/{_PACKAGE.name}/")
-    return str(_PACKAGE / inside) if found and (_PACKAGE / inside).is_file() else file

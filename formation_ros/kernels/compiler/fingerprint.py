@@ -75,8 +75,8 @@ def _globals_read(code: CodeType) -> set[str]:
 def _value(item: Any, attributes: Sequence[str] = ()) -> object:
     """What the compiler sees of it. Of a module, that is the `attributes` that it has."""
     if isinstance(item, CodeType):
-        # A compiled `raise` holds its own line number.
-        lines = list(item.co_lines()) if _RAISE in item.co_code[::2] else None
+        # A compiled `raise` holds its own file and line.
+        lines = [item.co_filename, *item.co_lines()] if _RAISE in item.co_code[::2] else None
         handlers = getattr(item, "co_exceptiontable", None)
         shape = item.co_varnames, item.co_argcount, item.co_freevars
         return item.co_code, item.co_names, shape, _value(item.co_consts), handlers, lines

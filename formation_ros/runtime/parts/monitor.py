@@ -17,6 +17,7 @@ from formation_ros.runtime.metrics import MonitorState, Sample, Totals
 if TYPE_CHECKING:
     from formation_ros.runtime.kept_limits import KeptLimits
     from formation_ros.scenario.schema import Scenario
+from formation_ros.scenario.follower import Follower
 
 FORMAT = 1
 FINAL_SHARE = 0.025
@@ -111,6 +112,7 @@ class Monitor:
             "final_pointing_error_deg": _finite(math.degrees(totals.final_pointing)),
             "final_hill_position_m": [_finite(value) for value in truth.position_hill],
             "final_mass_kg": _finite(truth.mass),
+            "tank_empty": _tank_is_empty(self.scenario.followers[index], truth.mass),
             "settling_time_s": (totals.last_unsettled + 1) * dt if settled else None,
             "force_limited_share": totals.limited_steps / max(totals.samples, 1),
             "approach_share": totals.approach_steps / max(totals.samples, 1),
@@ -132,6 +134,13 @@ def _kept_limits(bus: Bus) -> KeptLimits | None:
     from formation_ros.runtime.kept_limits import KeptLimits
 
     return KeptLimits(bus, planning)
+
+
+def _tank_is_empty(follower: Follower, mass: float) -> bool:
+    thrusters, first = follower.actuators.thrusters, follower.true_mass or follower.mass
+    if thrusters is None or thrusters.specific_impulse is None or follower.plant.is_hardware:
+        return False
+    return 0.0 < mass <= thrusters.dry_mass(first) * (1.0 + 1e-9)
 
 
 def _finite(value: float) -> float | None:
