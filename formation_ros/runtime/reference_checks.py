@@ -32,7 +32,7 @@ def reference_warnings(costs: Costs) -> list[str]:
         found = [*_thrust(scenario, index, cost), *_propellant(follower, cost)]
         found += _too_low(scenario, cost)
         if follower.controller.type == "impulsive":
-            found += _for_burns(costs, index)
+            found += [*_for_burns(costs, index), *_lost_burns(follower)]
         for leg in cost.legs:
             found += [] if leg.in_transfer else _path(scenario, _guidance(costs, index, leg), leg)
         warnings += [f"{follower.name}: {warning}" for warning in found]
@@ -99,6 +99,15 @@ def _for_burns(costs: Costs, index: int) -> list[str]:
         swing = sum(getattr(path, key) or 0.0 for key in ("a_de", "a_di"))
     thrust = leg.delta_v / leg.duration
     return follower.controller.path_warnings(follower.craft(mission), thrust, reference, swing)
+
+
+def _lost_burns(follower: Follower) -> Iterator[str]:
+    if follower.link.loss:
+        yield (
+            f"its link loses {100.0 * follower.link.loss:.3g}% of the commands, and each can drop "
+            "or repeat a whole burn of the impulsive law. Lower max_force, so that a burn takes "
+            "many steps, or choose another law"
+        )
 
 
 def _too_low(scenario: Scenario, cost: Cost) -> Iterator[str]:

@@ -120,7 +120,7 @@ def test_no_burn_is_shorter_than_a_pulse():
     [
         ({"environment": {"gravity": "none"}, "leader": {}, "duration": 60}, "needs gravity"),
         ({"leader": {"orbit": {"semi_major_axis": 7e7, "eccentricity": 0.9}}}, "under 0.8"),
-        ({"step": 1200}, "cannot place its burns"),
+        ({"step": 600}, "cannot place its burns"),
     ],
 )
 def test_it_refuses_by_name(keys, words):
@@ -140,6 +140,7 @@ LEAKY = {"thrusters": {"thrust": 1, "specific_impulse": 60, "propellant": 1e-5}}
         ({"actuators": {"max_force": 1e-5}}, {"environment": {"gravity": "j2"}}, "too weak"),
         ({"actuators": {"thrusters": {"thrust": 1, "min_on_time": 1}}}, {}, "shortest pulse"),
         ({"actuators": LEAKY}, {"environment": {"gravity": "j2"}}, "may run out"),
+        ({"link": {"loss": 0.1}}, {}, "repeat a whole burn"),
         (NOISY, {}, "lets it stray"),
         (NOISY | {"controller": {"type": "impulsive", "deadband": 1}}, {}, "too narrow"),
         ({}, {"step": 300}, "coarsely"),

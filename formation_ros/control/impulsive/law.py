@@ -21,7 +21,7 @@ from formation_ros.vehicle.mission import Craft, Mission
 
 _EQUATORIAL = math.sin(math.radians(0.5))  # Below this, the node is too ill-defined to count from
 _ECCENTRIC = 0.3, 0.8  # Above the first it warns, and above the second it refuses
-_STEP_TURN = 0.2, 0.8  # rad of the orbit in a step at perigee, likewise
+_STEP_TURN = 0.2, 0.5  # rad of the orbit in a step at perigee, likewise
 _J2_SHARE = 0.002  # Of the gravity gradient over a helix: about the most thrust that J2 asks for
 _RETURN = 4.0  # Orbits
 _Band = Annotated[Length, Field(ge=1e-6, le=1e9)] | None
