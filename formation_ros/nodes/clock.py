@@ -49,6 +49,7 @@ class Clock(RunSupervisor):
         self._clock: ClockTopic | None = None  # Until it is known that nobody else has the topic
         self._clock_name = node.resolve_topic_name(in_fleet(node, CLOCK))
         self._rival_named = False
+        self._gives_way = process.realtime or process.time.outside
         if not process.realtime and not process.time.outside:
             self._clock = ClockTopic(node)  # Listeners can match before step 0
         self._status = self.inlet(FLEET_STATUS.name)
@@ -69,8 +70,12 @@ class Clock(RunSupervisor):
 
     def missing(self) -> str:
         process = self.process
-        if not process.realtime and not process.time.started and process.awake < _OUTSIDE_WAIT:
-            return f"{CLOCK} (use_sim_time is set)"
+        if not process.realtime and not process.time.started:
+            # A simulator that starts paused has the topic, and says nothing or zero.
+            if self.node.count_publishers(self.node.resolve_topic_name(CLOCK)):
+                return f"{CLOCK} (use_sim_time is set, and its publisher's time has not started)"
+            if process.awake < _OUTSIDE_WAIT:
+                return f"{CLOCK} (use_sim_time is set)"
         return super().missing()
 
     def begin(self) -> None:
@@ -93,17 +98,19 @@ class Clock(RunSupervisor):
         self.change(RunState.PAUSED if self._paused else RunState.RUNNING)
 
     def _yields(self) -> bool:
-        """A system has one publisher of /clock, and in real time nothing needs this one."""
+        """A system has one publisher of /clock. Only a plain lockstep run insists on being it."""
         if self.node.count_publishers(self._clock_name) <= (self._clock is not None):
             return False
-        if self.process.realtime and self._clock:
+        if self._gives_way and self._clock:
             self._clock.close(self.node)
             self._clock = None
-        elif not self.process.realtime and not self._rival_named:
+        if not self.process.realtime and not self._rival_named:
             self._rival_named = True
             fix = "Set use_sim_time to follow it, or give the fleet a namespace"
+            if self._gives_way:
+                fix = "It came too late to be followed: start it before the fleet"
             self.process.warn(self.node, f"{self._clock_name} has another publisher. {fix}")
-        return self.process.realtime
+        return self._gives_way
 
     def tend(self, now: float) -> None:
         super().tend(now)
@@ -161,7 +168,7 @@ class Clock(RunSupervisor):
         set_step(self._tick, step)
         stamp(self._ticks.buffer, self._tick)
         self._ticks.send()
-        if self._clock and not (self.process.realtime and self._yields()):
+        if self._clock and not (self._gives_way and self._yields()):
             self._clock.send(self._tick.stamp)
         self.state.step, self._next, self.opened = step, step + 1, self.process.awake
 

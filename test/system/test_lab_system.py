@@ -112,6 +112,21 @@ def test_real_time_leaves_the_clock_topic_to_another_publisher(graph):
     assert {time.clock.sec for time in times} == {5000}
 
 
+def test_lockstep_with_sim_time_waits_for_a_simulator_that_starts_paused(graph):
+    simulator, ticks = Simulator(graph, 0), graph.listen(Tick, "/tick")
+    run = graph.run(PAIR, "--processes=1", "--no-record", "--use-sim-time", duration=2)
+    graph.until(lambda: ticks or "time has not started" in run.output)
+    assert not ticks
+    simulator.seconds = 5000
+    assert graph.reaches("RUNNING").origin_ns == 5000 * 10**9
+    for step in range(3):
+        assert len(ticks) <= max(step, 1) and graph.node.count_publishers("/clock") == 1
+        simulator.seconds = 5000.5 + step
+        graph.until(lambda n=step: len(ticks) > n)
+    run.succeeds()
+    assert graph.summary()["digest"] == History(PAIR, {"duration": 2}).summary["digest"]
+
+
 def test_with_sim_time_steps_open_by_the_outside_clock(graph):
     simulator, ticks = Simulator(graph, 5000), graph.listen(Tick, "/tick")
     poses = graph.listen(Odometry, "/scout/odometry", latched=False)

@@ -139,6 +139,8 @@ class NodeProcess(ProcessContext):
                 "same file, --set and --hardware"
             )
         self.run_state, self._heard, self._met_clock = state, self.awake, True
+        if state.state in (RunState.RUNNING, RunState.PAUSED) and not state.origin_ns:
+            self.time.follow(None)  # The clock found no outside time to follow
 
     def _fly(self, waiter: Waiter) -> str | None:
         """Returns why the run failed, or None."""
