@@ -1,9 +1,15 @@
 import math
+import signal
+import time
 
 import pytest
+from geometry_msgs.msg import WrenchStamped
 from graph_support import PAIR
+from lab import Parked
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
+from rclpy.time import Time
 from support import fly, scenario_of
 
 from formation_ros.msg import Truth
@@ -63,6 +69,30 @@ def test_a_live_change_is_checked_acts_at_a_step_and_is_recorded(graph):
     replay = graph.formation("replay", graph.out, "--processes=1")
     replay.succeeds()
     assert "identical" in replay.output
+
+
+def test_a_lowered_limit_reaches_a_vehicle_whose_topics_carry_ros_time(graph):
+    began, puck = time.time_ns(), Parked(graph, "puck")
+    poses = graph.listen(Odometry, "/puck/odometry", latched=False)
+    pushes = graph.listen(WrenchStamped, "/puck/applied_wrench", latched=False)
+    run = graph.run(PAIR.with_name("puck.yaml"), "--hardware=puck", "--processes=1")
+    graph.reaches("RUNNING")
+    puck.arm()
+    graph.until(lambda: puck.pushes()[0] > 0.5)
+
+    (raised,) = set_on(graph, "/puck/controller", {"actuators.max_force": "2 N"})
+    assert not raised.successful and "keeps the limits that it started with" in raised.reason
+    assert set_on(graph, "/puck/controller", {"actuators.max_force": "0.2 N"})[0].successful
+    graph.until(lambda: puck.pushes()[0] == pytest.approx(0.2))
+    graph.until(lambda: poses and pushes and pushes[-1].wrench.force.x == pytest.approx(0.2))
+    for message, frame in ((poses[-1], "hill"), (pushes[-1], "puck")):
+        assert message.header.frame_id == frame
+        assert began < Time.from_msg(message.header.stamp).nanoseconds < time.time_ns()
+
+    run.process.send_signal(signal.SIGINT)
+    run.wait()
+    (entry,) = scenario_of(graph.out / "scenario.yaml").timeline
+    assert (entry.craft, entry.set) == (["puck"], {"actuators": {"max_force": 0.2}})
 
 
 def test_every_setting_of_the_bundled_scenarios_fits_a_parameter():

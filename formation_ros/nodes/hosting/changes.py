@@ -24,12 +24,20 @@ from formation_ros.kernels.program import Program
 from formation_ros.nodes.hosting.names import in_fleet
 from formation_ros.nodes.hosting.wire import qos
 from formation_ros.runtime.timeline_review import changed_calls, timeline_warnings
+from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.schema import Scenario
+from formation_ros.scenario.timeline import TimelineEntry
 
 RUN_REQUESTS = "/run/requests"
 RUN_CHANGES = "/run/changes"
 KEPT_CHANGES = 5000  # For a process that is restarted
 OVER = "the run is over"
+
+
+def prepare_for_changes() -> None:
+    """Pydantic builds a validator at its first use, which in flight would cost deadlines."""
+    for model in (TimelineEntry, Follower):
+        model.model_rebuild()
 
 
 def with_change(scenario: Scenario, craft: str, values: dict[str, Any], step: int) -> Scenario:

@@ -23,7 +23,7 @@ from formation_ros.core.errors import InputError, RunError, SettingError
 from formation_ros.launching.names import fleet_namespace
 from formation_ros.launching.runner import QUICK_PROGRESS, WORK_DONE
 from formation_ros.msg import NodeStatus, RunState
-from formation_ros.nodes.hosting.changes import RUN_CHANGES, LiveChanges
+from formation_ros.nodes.hosting.changes import RUN_CHANGES, LiveChanges, prepare_for_changes
 from formation_ros.nodes.hosting.context import ProcessContext, say
 from formation_ros.nodes.hosting.logic import NodeLogic
 from formation_ros.nodes.hosting.names import FleetNode, in_fleet, take_namespace
@@ -103,6 +103,8 @@ class NodeProcess(ProcessContext):
         self.rosout = Rosout(first)
         self.changes = LiveChanges(first, self.scenario)
         self.chores.append(self.changes.tend)
+        if self.realtime and self.parameter_services:
+            prepare_for_changes()
         warnings.showwarning = lambda message, *_, **__: self.warn(first, str(message))
         self._status = first.create_publisher(NodeStatus, in_fleet(first, RUN_NODES), qos(1))
         first.create_subscription(RunState, in_fleet(first, RUN_STATE), self._hear, qos(1))
