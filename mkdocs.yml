@@ -51,6 +51,7 @@ nav:
       - laws/gamma.md
       - laws/sigma.md
       - laws/adaptive.md
+      - laws/impulsive.md
       - laws/mpc.md
       - laws/differential_drag.md
       - laws/your_own.md

@@ -44,8 +44,7 @@ def tank_delta_v(follower: Follower) -> float:
     thrusters, mass = follower.actuators.thrusters, follower.true_mass or follower.mass
     if thrusters is None or thrusters.specific_impulse is None:
         return math.inf
-    left = 2.0 if thrusters.propellant is None else mass / (mass - thrusters.propellant)
-    return STANDARD_GRAVITY * thrusters.specific_impulse * math.log(left)
+    return STANDARD_GRAVITY * thrusters.specific_impulse * math.log(mass / thrusters.dry_mass(mass))
 
 
 def _guidance(costs: Costs, index: int, leg: Leg) -> GuidanceSettings:
