@@ -4,6 +4,7 @@ To fly more, name their numbers: FORMATION_DRAWS=0:2000 pytest test/test_drawn_s
 """
 
 import os
+import re
 import warnings
 
 import numpy as np
@@ -158,3 +159,10 @@ def test_pulses_that_are_too_coarse_draw_a_warning(seed, told, empty):
         pilot = simulate(draw(seed), record=False).summary["followers"]["pilot"]
     assert pilot["tank_empty"] == empty
     assert (pilot["final_position_error_m"] > 1000) == empty
+
+
+def test_low_gains_with_a_wrong_mass_draw_a_warning_of_the_right_size():
+    with pytest.warns(RuntimeWarning, match="true mass is 5.2% off") as caught:
+        pilot = simulate(draw(678), record=False).summary["followers"]["pilot"]
+    told = float(re.search(r"leave it (\S+) m", str(caught[0].message))[1])
+    assert told == pytest.approx(pilot["max_position_error_m"], rel=0.5)

@@ -6,6 +6,7 @@ import itertools
 import json
 import re
 import shutil
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,9 @@ def start_folder(scenario: Scenario, name: str, out: str | Path | None, overwrit
             shutil.rmtree(folder / "bag")
         for entry in taken:
             (folder / entry).unlink(missing_ok=True)
+        if taken and (folder / "export").is_dir():  # The user may have added to it
+            message = f"{folder / 'export'} is from the run that was overwritten. Export again"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
         with (folder / "scenario.yaml").open("x", encoding="utf-8") as file:
             file.write(to_yaml(scenario))
     except OSError as error:

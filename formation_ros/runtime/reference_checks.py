@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from formation_ros.control.base import FeedbackLaw
 from formation_ros.guidance.base import GuidanceSettings
 from formation_ros.kernels.messages import Reference
 from formation_ros.kernels.program import Program
+from formation_ros.kernels.vector import norm
 from formation_ros.runtime.orbit_checks import lowest_altitude
 from formation_ros.runtime.reference_cost import Cost, Costs, Leg
-from formation_ros.runtime.start import guidance_of
+from formation_ros.runtime.start import first_reference, guidance_of
 from formation_ros.scenario.follower import Follower
 from formation_ros.scenario.schema import Scenario
 from formation_ros.vehicle.thrusters import STANDARD_GRAVITY
@@ -18,6 +20,7 @@ from formation_ros.vehicle.thrusters import STANDARD_GRAVITY
 _SLACK = 1.02  # For the sampling
 _SLANT = math.sqrt(3.0)  # Of the propellant for a force midway between three thrusters
 _DEAR = 1.0  # m/s a day, spent only on holding a point off the curved orbit
+_LEARN_THE_MASS = ("sliding", "adaptive")
 _ROUND = 0.05  # The eccentricity up to which a natural circle is one
 
 
@@ -30,7 +33,7 @@ def reference_warnings(costs: Costs) -> list[str]:
         if follower.controller.type == "none" or not follower.controller.thrusts:
             continue
         found = [*_thrust(scenario, index, cost), *_propellant(follower, cost)]
-        found += _too_low(scenario, cost)
+        found += [*_too_low(scenario, cost), *_wrong_mass(scenario, index, cost)]
         if follower.controller.type == "impulsive":
             found += [*_for_burns(costs, index), *_lost_burns(follower)]
         for leg in cost.legs:
@@ -64,6 +67,21 @@ def _thrust(scenario: Scenario, index: int, cost: Cost) -> Iterator[str]:
         yield (
             f"its reference takes {cost.peak_force:.3g} N at {cost.peak_time:g} s, and the craft "
             f"has {most:.3g} N, so it will fall off the path. Ease the guidance or raise the thrust"
+        )
+
+
+def _wrong_mass(scenario: Scenario, index: int, cost: Cost) -> Iterator[str]:
+    """Plain feedback makes up for a wrong feedforward only by standing off its reference."""
+    follower = scenario.followers[index]
+    law, mass = follower.controller, follower.true_mass
+    if mass is None or not isinstance(law, FeedbackLaw) or law.type in _LEARN_THE_MASS:
+        return
+    stiffness = min(kp for kp, _ in law.position_gains(follower.craft(scenario.mission)))
+    error = abs(1.0 / follower.mass - 1.0 / mass) * cost.peak_force / stiffness
+    if error > 1.0 and error > 0.5 * norm(first_reference(scenario, index).position_hill):
+        yield (
+            f"its true mass is {100.0 * abs(mass / follower.mass - 1.0):.2g}% off, which can leave "
+            f"it {error:.3g} m from its reference at these gains. Raise them, or use sliding"
         )
 
 

@@ -84,3 +84,10 @@ def test_a_terminal_gets_a_progress_bar_and_a_table():
         while True:
             shown += terminal.read(4096)
     assert run.wait() == 0 and b"60/60" in shown and b"delta-v m/s" in shown
+
+
+def test_overwriting_a_run_says_that_its_export_is_stale(tmp_path):
+    run = ["run", "testbed", "--engine=direct", f"--out={tmp_path}", "--overwrite"]
+    assert main(run) == main(["export", str(tmp_path)]) == 0
+    with pytest.warns(RuntimeWarning, match="export is from the run that was overwritten"):
+        assert main(run) == 0
