@@ -87,18 +87,20 @@ def against_brahe() -> list[Figure]:
     brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
     brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())
     our_best, their_best = _our_day(1.0)[1], _their_day(brahe, "RKF78", 1e-14, 15.0)[1]
-    ours, end = min((_our_day(60.0) for _ in range(3)), key=lambda flight: flight[0])
-    error, rivals = math.dist(end, our_best), []
+    error, rivals = math.dist(_our_day(60.0)[1], our_best), []
     for method in ("RKF78", "RKN1210"):
         for tolerance in TOLERANCES:  # The loosest that is as accurate, or else the tightest
             seconds, end = _their_day(brahe, method, tolerance, 900.0)
             if math.dist(end, their_best) <= error:
                 break
-        rivals.append((seconds, math.dist(end, their_best), f"{method} at {tolerance:g}"))
-    theirs, their_error, name = min(rivals)
+        rivals.append((seconds, math.dist(end, their_best), method, tolerance))
+    _, their_error, method, tolerance = min(rivals)
+    # In turns, as the speed of a virtual machine drifts.
+    turns = [(_our_day(60.0)[0], _their_day(brahe, method, tolerance, 900.0)[0]) for _ in range(5)]
+    ours, theirs = map(min, zip(*turns))
     detail = (
         f"{ours:.3g} s for two craft (error {error:.1e} m) against {theirs:.3g} s for one "
-        f"({name}, error {their_error:.1e} m); "
+        f"({method} at {tolerance:g}, error {their_error:.1e} m); "
         f"the two end {math.dist(our_best, their_best):.2g} m apart"
     )
     return [
