@@ -10,12 +10,16 @@ VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 # A large fleet's bursts overflow the queues. The wider socket buffer loses less of discovery, and
 # the shorter heartbeat repairs a lost message in 0.2 s, where the default stalls a step for 3 s.
+# ROS has no use for the look-up of types, whose thread can crash a process in Fast DDS 3.2.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="formation_ros" is_default_profile="true">
     <rtps>
       <listenSocketBufferSize>4194304</listenSocketBufferSize>
       {peers}
+      <propertiesPolicy><properties>
+        <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+      </properties></propertiesPolicy>
     </rtps>
   </participant>
   <data_writer profile_name="formation_ros_writer" is_default_profile="true">

@@ -131,3 +131,12 @@ def test_discovery_reaches_past_32_processes(graph):
     changes = {"followers": crafts, "duration": 10}
     graph.run(PAIR, "--processes=each", **{**changes, "followers": json.dumps(crafts)}).succeeds()
     assert graph.summary()["digest"] == fly(PAIR, changes)["digest"]
+
+
+def test_no_node_runs_the_type_look_up_that_can_crash_it(graph):
+    run = graph.run(PAIR, "--paused", "--processes=1")
+    graph.until(lambda: "/scout/plant" in graph.node.get_fully_qualified_node_names())
+    tasks = Path(f"/proc/{run.node_pid('/scout/plant')}/task").glob("*/comm")
+    threads = [path.read_text() for path in tasks]
+    assert any(name.startswith("dds.ev") for name in threads)
+    assert not any(name.startswith("dds.tls") for name in threads)
