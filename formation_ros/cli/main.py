@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 from formation_ros import __version__
 from formation_ros.core.errors import InputError, RunError
+from formation_ros.core.lifetime import ONE_THREAD
 
 COMMANDS = {
     "list": "show the bundled scenarios",
@@ -34,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"formation_ros {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    if words[:1] == ["montecarlo"] and "numpy" not in sys.modules:  # Its workers use the cores
+        os.environ.update({**ONE_THREAD, **os.environ})
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose, epilog=_EXIT_CODES)
         if words[:1] == [name]:  # The others' imports would slow the start

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_REDRAW = 0.1  # s
 
 
 @contextmanager
@@ -22,6 +25,15 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    # It has no thread to draw it, as a study could not fork its workers beside one.
+    console, drawn = Console(stderr=True), 0.0
+    with progress.Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+
+        def advance(done: int) -> None:
+            nonlocal drawn
+            due = time.monotonic() > drawn + _REDRAW
+            bar.update(task, completed=done, refresh=due)
+            drawn = time.monotonic() if due else drawn
+
+        yield advance

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 LAUNCHER_PID = "FORMATION_LAUNCHER_PID"
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PR_SET_PDEATHSIG = 1
 
 

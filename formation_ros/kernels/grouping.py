@@ -10,7 +10,15 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from formation_ros.kernels.kernel import Call, Calls, Kernel, OutsideCall, PythonCall, When
+from formation_ros.kernels.kernel import (
+    Call,
+    Calls,
+    Kernel,
+    OutsideCall,
+    PythonCall,
+    When,
+    flattened,
+)
 from formation_ros.kernels.struct import Rows, Struct
 
 _Span = tuple[int, int, bool]  # Bytes from and up to, and whether the call may write them
@@ -95,6 +103,15 @@ def _leading_to_rows(kind: type[Struct]) -> list[str]:
         for name, field in kind.fields.items()
         if field.kind is Rows or (issubclass(field.kind, Struct) and _leading_to_rows(field.kind))
     ]
+
+
+def depends_on(calls: Calls, others: Calls) -> bool:
+    """Whether a kernel among the calls reaches any struct that one among the others does."""
+    own, theirs = (
+        {s for call in flattened(some) if isinstance(call, Call) for s in _spans(call)[1:]}
+        for some in (calls, others)
+    )
+    return any(a[0] < b[1] and b[0] < a[1] for a in own for b in theirs)
 
 
 def overlaps_itself(call: Call) -> bool:

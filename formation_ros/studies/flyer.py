@@ -8,9 +8,8 @@ from collections.abc import Iterator, Sequence
 from pydantic import ValidationError
 
 from formation_ros.core.errors import InputError, RunError, SettingError
-from formation_ros.kernels.compiler.entry import LANES
 from formation_ros.runtime.direct import DirectRun
-from formation_ros.runtime.together import Together, can_join
+from formation_ros.runtime.together import GROUP, Together, can_join
 from formation_ros.scenario.schema import Scenario
 from formation_ros.studies.draws import Cases
 from formation_ros.studies.outcomes import INVALID, Row, not_flown, outcome, why_invalid
@@ -19,7 +18,7 @@ from formation_ros.studies.reuse import Reuse
 # Dask flies cases in threads, and kernels must be loaded one at a time.
 BUILDING = threading.Lock()
 _FLIGHTS = 100  # What a study that has outlasted its first few cases is taken to have ahead
-_GAINS_PER_LOSS = 3  # Flying together saves a quarter, and flying again wastes the rest
+_GAINS_PER_LOSS = 2  # Flying together saves a third, and flying again wastes the rest
 _INVALID = ValidationError, SettingError, InputError, RunError, ArithmeticError
 
 
@@ -38,10 +37,10 @@ class CaseFlyer:
         self._losses = 0  # Groups that had to fly again one by one, less those that did not
 
     def fly_all(self, cases: Sequence[int]) -> Iterator[Row]:
-        """In order. Where they can, four cases fly together."""
-        for start in range(0, len(cases), LANES):
-            some = cases[start : start + LANES]
-            worth = self._joins and len(some) == LANES and self._losses <= 0
+        """In order. Where they can, several cases fly together."""
+        for start in range(0, len(cases), GROUP):
+            some = cases[start : start + GROUP]
+            worth = self._joins and len(some) == GROUP and self._losses <= 0
             yield from (worth and self._together(some)) or map(self.fly, some)
 
     def _together(self, cases: Sequence[int]) -> list[Row]:
@@ -49,7 +48,7 @@ class CaseFlyer:
         values = [self._cases.draw(case) for case in cases]
         with BUILDING:
             group = self._groups.pop() if self._groups else None
-            spent = group.runs if group else [None] * LANES
+            spent = group.runs if group else [None] * GROUP
             try:
                 runs = list(map(self._reuse.run_for, cases, values, spent))
             except _INVALID:

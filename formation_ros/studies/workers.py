@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-import json
 import os
-import subprocess
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection, Pipe, wait
 
 from formation_ros.core.errors import InputError, RunError
 from formation_ros.core.user_files import Hashes
+from formation_ros.runtime.together import GROUP
 from formation_ros.studies.draws import Cases
 from formation_ros.studies.flyer import CaseFlyer
 from formation_ros.studies.outcomes import Row, crashed
 from formation_ros.studies.provenance import build, check_build, take_order, work_order
+from formation_ros.studies.worker_process import start_worker
 
-_BATCH = 16
-_START = (
-    "import sys, json; sys.path[:] = json.loads(sys.argv[1]); "
-    f"from {__name__} import serve; serve(int(sys.argv[2]))"
-)
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_BATCH = 2 * GROUP
 
 
 def core_count() -> int:
@@ -31,23 +25,15 @@ def core_count() -> int:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, only_our_code: bool) -> None:
         self.pipe, theirs = Pipe()
         self.ready = False
         self.pending: deque[int] = deque()
         with theirs:
-            # Ctrl-C does not reach a session of its own, so the study alone decides when it ends.
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _START, json.dumps(sys.path), str(theirs.fileno())],
-                stdin=subprocess.PIPE,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-                env={**_ONE_THREAD, **os.environ},
-            )
+            self._end = start_worker(serve, theirs.fileno(), only_our_code)
 
     def stop(self) -> None:
-        self.process.kill()
-        self.process.communicate()
+        self._end()
         self.pipe.close()
 
 
@@ -61,7 +47,7 @@ def fly_locally(
     try:
         while queue or any(worker.pending for worker in workers.values()):
             while len(workers) < min(count, len(queue)):
-                worker = _Worker()
+                worker = _Worker(only_our_code=not files)
                 workers[worker.pipe] = worker
             for pipe in wait([worker.pipe for worker in workers.values()]):
                 worker = workers[pipe]
@@ -87,7 +73,8 @@ def fly_locally(
                     keep(message)
             for worker in workers.values():
                 if worker.ready and queue and not worker.pending:
-                    size = max(1, min(_BATCH, len(queue) // (4 * count)))
+                    size = max(1, min(_BATCH, len(queue) // (2 * count)))
+                    size -= size % GROUP if size > GROUP else 0
                     worker.pending.extend(queue.popleft() for _ in range(size))
                     _send(worker, list(worker.pending))
     finally:
@@ -104,7 +91,6 @@ def _send(worker: _Worker, message: object) -> None:
 
 def serve(descriptor: int) -> None:
     """A worker's life: say that it is ready, take the scenario, then fly lists of cases."""
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     pipe = Connection(descriptor)
     try:
         pipe.send(None)
@@ -124,9 +110,3 @@ def serve(descriptor: int) -> None:
                 pipe.send(row)
     except (EOFError, ConnectionError):
         pass
-
-
-def _end_with_parent() -> None:
-    """Standard input closes when the study dies, even by SIGKILL."""
-    os.read(0, 1)
-    os._exit(1)

@@ -19,10 +19,10 @@ def least_in_step(starts, velocities):
     return np.linalg.norm(apart + when[:, None] * closing, axis=1).min()
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed):
-    rng, count = np.random.default_rng(seed), 27
-    grid = 20.0 * np.array(list(np.ndindex(3, 3, 3)))
+@pytest.mark.parametrize(("seed", "count"), [*enumerate([27, 27, 27, 27, 3, 3, 4, 7])])
+def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed, count):
+    rng = np.random.default_rng(seed)
+    grid = 20.0 * np.array(list(np.ndindex(3, 3, 3)))[:count]
     positions, velocities = grid + rng.normal(0, 1, (count, 3)), rng.normal(0, 0.03, (count, 3))
     watch = Separation(
         truths=Rows(Truth, count),

@@ -1,7 +1,9 @@
+import os
 import signal
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 from graph_support import PATIENCE, alive, children_of
@@ -103,6 +105,34 @@ def test_a_stopped_study_leaves_no_worker_and_resumes(stop, tmp_path):
     assert journal.read_text().count("\n") == RUNS
     command(*words, tmp_path / "whole")
     assert same_results(out, tmp_path / "whole")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_forked_workers_are_replaced_and_end_with_the_study(stop, study, tmp_path):
+    out, journal = tmp_path / "out", tmp_path / "out/cases.jsonl"
+    words = scenario_file(tmp_path), "--runs", "1000000", "--workers", "2", "--out", out
+
+    def flies_on():
+        kept = journal.read_text().count("\n") if journal.exists() else 0
+        wait_until(lambda: journal.exists() and journal.read_text().count("\n") > kept + 200)
+
+    with subprocess.Popen([*FORMATION, "montecarlo", *words], env=environment()) as process:
+        try:
+            flies_on()
+            first = list(children_of(process.pid))
+            lines = {Path(f"/proc/{pid}/cmdline").read_bytes() for pid in (process.pid, *first)}
+            os.kill(first[0], signal.SIGKILL)
+            flies_on()
+            workers = children_of(process.pid)
+            process.send_signal(stop)
+            process.wait(PATIENCE)
+        finally:
+            process.kill()
+    assert len(lines) == 1
+    assert len(workers) == 2 and first[0] not in workers
+    wait_until(lambda: not any(map(alive, workers)))
+    command("montecarlo", out, "--runs", RUNS)
+    assert same_results(study, out)
 
 
 def test_cases_that_diverge_raise_or_crash_fail_alone(tmp_path):

@@ -77,9 +77,11 @@ def test_a_case_is_what_simulate_gives(changes, reused, monkeypatch):
     ("changes", "joined"),
     [
         ({}, True),
-        ({"dispersions": {"followers.scout.true_mass": {"normal": "90 %"}}}, True),
+        ({"dispersions": {"followers.scout.true_mass": {"normal": "65 %"}}}, True),
         ({"dispersions": {"followers.scout.start.rate_error": {"normal": 30}}}, True),
         ({"followers.relay.controller": name_class(Counting)}, False),
+        ({"leader.hold": "velocity", "defaults.link": {"loss": 0.3, "delay_steps": 2}}, True),
+        ({"environment.gravity": {"degree": 4}}, True),
     ],
 )
 def test_cases_that_fly_together_are_those_that_fly_alone(changes, joined, monkeypatch):
@@ -88,8 +90,8 @@ def test_cases_that_fly_together_are_those_that_fly_alone(changes, joined, monke
     monkeypatch.setattr(flyer, "_GAINS_PER_LOSS", 0)
     cases = Cases(scenario_of("demo", {"duration": 8, "dispersions": BODIES, **changes}))
     study, alone = flyer.CaseFlyer(cases), flyer.CaseFlyer(cases)
-    rows = list(study.fly_all(range(30)))
-    assert rows == [alone.fly(number) for number in range(30)]
+    rows = list(study.fly_all(range(60)))
+    assert rows == [alone.fly(number) for number in range(60)]
     assert (study._losses < 0) == joined
     if "dispersions" in changes:
         assert {INVALID, "diverged"} & {row["status"] for row in rows}

@@ -11,7 +11,6 @@ from formation_ros.kernels.vector import ZERO, Vec3, dot, inline, jit
 from formation_ros.runtime.closest.cubic import Cubic, clearly_below, nearest
 
 _AXIS = Vec3(0.2672612419124244, 0.8017837257372732, 0.5345224838248488)  # Skew to any grid
-_WORTH_A_LIST = 12  # Followers
 _PAIRS_EACH = 6  # As in the densest packing of spheres
 
 
@@ -58,7 +57,7 @@ def new_sweep(followers: int, virtual_leader: bool) -> Sweep:
     sweep = Sweep(arcs=Rows(Arc, followers + 1), balls=Rows(Ball, followers + (not virtual_leader)))
     for index, ball in enumerate(sweep.balls):
         ball.craft = index
-    if followers >= _WORTH_A_LIST:
+    if len(sweep.balls) > 2:
         sweep.pairs = Rows(Pair, _PAIRS_EACH * followers)
     return sweep
 
