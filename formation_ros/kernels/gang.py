@@ -6,27 +6,23 @@ they part ways, each can finish the step by itself.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from formation_ros.kernels.compiler.entry import (
     ALL_DONE,
     BRANCH,
     LANES,
-    MAX_ARGUMENTS,
     Entry,
-    WideForm,
     first_word,
     invoke,
-    prefetch,
 )
 from formation_ros.kernels.grouping import grouped
-from formation_ros.kernels.kernel import Call, Kernel, StepClock, flattened
+from formation_ros.kernels.kernel import Call, StepClock, flattened
 from formation_ros.kernels.program import REST, Cursor, Program, advance, set_step
-from formation_ros.kernels.struct import Rows, S, Struct, address_of
-from formation_ros.kernels.switches import settled
+from formation_ros.kernels.struct import Rows, S, Struct, Word, words_of
+from formation_ros.kernels.switches import wide_form
 from formation_ros.kernels.vector import inline, jit
 
 _MANY_RUNS = 2**62
@@ -40,9 +36,29 @@ class Handle(Struct):
     cursor: Rows[Cursor]
 
 
+class _Place(Struct):
+    """An entry of the members' tables, without its addresses. Like gangs share it."""
+
+    function: int
+    block_end: int
+    wide: int  # The address of its wide kernel, or 0
+    count: int  # Of its arguments
+    start: int  # In `Gang.row`
+
+
 class Gang(Struct):
+    """Hundreds of programs outgrow the caches, so all that a step reads of them is in one row.
+
+    For each place, `row` has the steps for which its wide kernel rests, and then the members'
+    addresses, argument by argument. For a wide kernel, those of the next gang follow.
+    """
+
     members: Rows[Handle]
-    wide: Rows[Entry]  # For each entry of their tables. None if the tables differ
+    places: Rows[_Place]  # None if the tables differ
+    row: Rows[Word]
+    row_address: int
+    call: Rows[Entry]  # One, which is filled in for each call
+    call_words: Rows[Word]  # The same memory
 
 
 def alone(struct: S) -> Rows[S]:
@@ -71,31 +87,41 @@ def finishes(handle: Handle, index: int) -> bool:
     return cursor.next_entry == 0 and handle.tick[0].halt == 0
 
 
+@inline
+def _runs_wide(gang: Gang, place: _Place) -> bool:
+    rest = gang.row[place.start]
+    if rest.value > 0:
+        rest.value -= 1
+        return False
+    gang.call_words[0].value = place.wide
+    gang.call_words[1].value = gang.row_address + 8 * (place.start + 1)
+    done = invoke(gang.call[0], gang.members[0].cursor[0].error) == ALL_DONE
+    if not done:
+        rest.value = REST
+    return done
+
+
 @jit
 def run_together(gang: Gang) -> int:
     """Work on the open steps. Returns the entry from which each member must go on alone."""
-    index, raised = 0, False
-    while index < len(gang.wide) and not raised:
-        wide = gang.wide[index]
-        if wide.function > BRANCH and wide.rest_until == 0:
-            if invoke(wide, gang.members[0].cursor[0].error) == ALL_DONE:
-                index += 1
-                continue
-            wide.rest_until = REST
-        wide.rest_until = max(wide.rest_until - 1, 0)
-        following, taken = index + 1, 0
+    index, raised, call = 0, False, gang.call[0]
+    while index < len(gang.places) and not raised:
+        place = gang.places[index]
+        if place.wide != 0 and _runs_wide(gang, place):
+            index += 1
+            continue
+        following, taken, call.function = index + 1, 0, place.function
         for lane in range(LANES):
-            cursor = gang.members[lane].cursor[0]
-            entry = cursor.entries[index]
-            if index + 1 < len(gang.wide):
-                prefetch(cursor.entries[index + 1])
-            if entry.function > BRANCH:
-                if invoke(entry, cursor.error) > 0:
+            for i in range(place.count):
+                gang.call_words[1 + i].value = gang.row[place.start + 1 + i * LANES + lane].value
+            if place.function > BRANCH:
+                cursor = gang.members[lane].cursor[0]
+                if invoke(call, cursor.error) > 0:
                     cursor.next_entry, raised = index + 1, True
-            elif entry.function == BRANCH:
-                if first_word(entry) == 0:
-                    following, taken = entry.block_end, taken + 1
-            elif gang.members[lane].tick[0].step >= first_word(entry):
+            elif place.function == BRANCH:
+                if first_word(call) == 0:
+                    following, taken = place.block_end, taken + 1
+            elif gang.members[lane].tick[0].step >= first_word(call):
                 return index
         if 0 < taken < LANES:
             return index
@@ -116,50 +142,41 @@ def has_stopped(gang: Gang) -> bool:
 class Ganger:
     """Sets up gangs. Like programs use the same wide kernels, which it finds once."""
 
-    def __init__(self, also_wide: Collection[Kernel]) -> None:
-        """`also_wide` are kernels that gain from it here, though not within one program."""
-        self._also_wide = also_wide
-        self._wide: dict[bytes, tuple[list[int], list[int]]] = {}
-        self._lanes: dict[int, NDArray[np.int64]] = {}  # By the address of their gang
+    def __init__(self) -> None:
+        self._places: dict[bytes, Rows[_Place]] = {}
+        self._call = Entry()
 
     def join(self, gang: Gang, programs: Sequence[Program], following: Sequence[Program]) -> None:
         """A wide kernel starts to load the structs of the `following` gang, if that is alike."""
         tables = [program.cursor.entries.raw.view(np.int64) for program in (*programs, *following)]
         shapes = [table[:, [0, Entry.fields["block_end"].offset]].tobytes() for table in tables]
         if len(set(shapes[:LANES])) > 1:
-            gang.wide = Rows(Entry, 0)
+            gang.places = Rows(_Place, 0)
             return
-        if shapes[0] not in self._wide:
-            self._wide[shapes[0]] = _wide_kernels(programs, self._also_wide)
-        functions, counts = self._wide[shapes[0]]
+        if shapes[0] not in self._places:
+            self._places[shapes[0]] = _places(programs)
+        gang.places = places = self._places[shapes[0]]
         ahead = tables[-LANES:] if len(set(shapes)) == 1 else tables[:LANES]
-        # By entry, argument and lane. The following gang's arguments come right after the last.
-        own, next_ = (
-            np.stack(t, axis=-1)[:, 1 : 1 + MAX_ARGUMENTS] for t in (tables[:LANES], ahead)
-        )
-        lanes = self._lanes[gang.address] = np.concatenate([own, next_], axis=1)
-        for row, later, count in zip(lanes, next_, counts, strict=True):
-            row[count : 2 * count] = later[:count]
-        gang.wide = Rows(Entry, len(functions))
-        words = gang.wide.raw.view(np.int64)
-        words[:, 0] = functions
-        words[:, 1] = address_of(lanes) + lanes.strides[0] * np.arange(len(lanes))
+        own, next_ = (np.stack(some, axis=-1)[:, 1:].tolist() for some in (tables[:LANES], ahead))
+        words = []
+        for place, now, later in zip(places, own, next_, strict=True):
+            used = now[: place.count] + (later[: place.count] if place.wide else [])
+            words += [0, *(address for lanes in used for address in lanes)]
+        gang.row = Rows(Word, len(words), np.array(words, np.int64).view(np.float64))
+        gang.row_address = gang.row.place[0]
+        gang.call, gang.call_words = alone(self._call), words_of(self._call)
 
 
-def _wide_kernels(
-    programs: Sequence[Program], also: Collection[Kernel]
-) -> tuple[list[int], list[int]]:
-    """For each entry, the address of its wide kernel or 0, and how many arguments it has."""
-    functions, counts = [], []
-    for level in zip(*(flattened(program._calls) for program in programs), strict=True):
+def _places(programs: Sequence[Program]) -> Rows[_Place]:
+    entries, start = programs[0].cursor.entries, 0
+    places = Rows(_Place, len(entries))
+    levels = zip(*(flattened(program._calls) for program in programs), strict=True)
+    for place, entry, level in zip(places, entries, levels, strict=True):
+        place.function, place.block_end, place.start = entry.function, entry.block_end, start
         calls = [call for call in level if isinstance(call, Call)]
-        kinds, address = calls[0].kernel.kinds if calls else [], None
-        worth = calls and (calls[0].kernel.is_wide or calls[0].kernel in also)
-        if worth and len(list(grouped(list(calls)))) == 1:
-            structs = zip(*(call.arguments for call in calls), strict=True)
-            known = (settled(kind, own) for kind, own in zip(kinds[1:], structs, strict=True))
-            form = WideForm(tuple(kind.words for kind in kinds), ((), *known))
-            address = calls[0].kernel.wide_address(form, _MANY_RUNS)
-        functions.append(address or 0)
-        counts.append(len(kinds))
-    return functions, counts
+        place.count = len(calls[0].kernel.kinds) if calls else 1
+        if calls and calls[0].kernel.is_wide and len(list(grouped(list(calls)))) == 1:
+            form = wide_form(calls, [False] * place.count)
+            place.wide = calls[0].kernel.wide_address(form, _MANY_RUNS) or 0
+        start += 1 + place.count * LANES * (2 if place.wide else 1)
+    return places

@@ -11,12 +11,25 @@ from functools import cache
 
 import numpy as np
 
+from formation_ros.kernels.compiler.entry import WideForm
+from formation_ros.kernels.kernel import Call
 from formation_ros.kernels.struct import Struct
 
 Settled = tuple[tuple[int, int], ...]  # Words of one struct, and their bits
 
 
-def settled(kind: type[Struct], structs: Sequence[Struct]) -> Settled:
+def wide_form(calls: Sequence[Call], shared: Sequence[bool]) -> WideForm:
+    """`shared` says for each argument, the tick first, whether all calls pass the same struct."""
+    kinds = calls[0].kernel.kinds
+    words = tuple(0 if same else kind.words for same, kind in zip(shared, kinds, strict=True))
+    known = [
+        _settled(kind, [call.arguments[a] for call in calls]) if count or len(calls) == 1 else ()
+        for a, (kind, count) in enumerate(zip(kinds[1:], words[1:], strict=True))
+    ]
+    return WideForm(words, ((), *known))
+
+
+def _settled(kind: type[Struct], structs: Sequence[Struct]) -> Settled:
     """The switches that all these agree on: any integer, or a number that is zero."""
     if not (places := _places(kind)):
         return ()

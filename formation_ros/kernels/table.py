@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from formation_ros.kernels.compiler.entry import BRANCH, LANES, PYTHON_CALL, Entry, WideForm
+from formation_ros.kernels.compiler.entry import BRANCH, LANES, PYTHON_CALL, Entry
 from formation_ros.kernels.grouping import grouped, overlaps_itself
 from formation_ros.kernels.kernel import Call, Calls, PythonCall, When
 from formation_ros.kernels.struct import Rows
-from formation_ros.kernels.switches import settled
+from formation_ros.kernels.switches import wide_form
 
 WORTH_GROUPING = 1000  # Steps; sorting the calls costs about as much as a few hundred
 _BLOCK_END = Entry.fields["block_end"].offset
@@ -42,7 +42,8 @@ class Table:
         kernel, addresses = calls[0].kernel, [self._addresses(call) for call in calls]
         alone, wide = len(calls) == 1, None
         if kernel.is_wide and not (alone and overlaps_itself(calls[0])):
-            wide = kernel.wide_address(_form(calls, addresses), len(calls) * self._steps)
+            shared = [len(set(column)) == 1 for column in zip(*addresses, strict=True)]
+            wide = kernel.wide_address(wide_form(calls, shared), len(calls) * self._steps)
         tables = self._lane_tables(addresses) if wide else range(0)
         for index, (call, own) in enumerate(zip(calls, addresses, strict=True)):
             count = min(LANES, len(calls) - index)
@@ -70,14 +71,3 @@ class Table:
         self._rows.append(row)
         self.calls.append(call)
         return row
-
-
-def _form(calls: list[Call], addresses: list[list[int]]) -> WideForm:
-    kinds = calls[0].kernel.kinds
-    shared = (len(set(column)) == 1 for column in zip(*addresses, strict=True))
-    words = tuple(0 if same else kind.words for same, kind in zip(shared, kinds, strict=True))
-    known = [
-        settled(kind, [call.arguments[a] for call in calls]) if count or len(calls) == 1 else ()
-        for a, (kind, count) in enumerate(zip(kinds[1:], words[1:], strict=True))
-    ]
-    return WideForm(words, ((), *known))

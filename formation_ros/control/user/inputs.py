@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from formation_ros.control.attitude import AttitudeLaw, attitude_error, attitude
 from formation_ros.control.base import Ports
 from formation_ros.control.gains import attitude_bandwidth, position_bandwidth
 from formation_ros.control.user.api import LawInput, LawSetup, Neighbour
-from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.kernel import Calls, StepClock, kernel, wide
 from formation_ros.kernels.messages import (
     FORCE_LIMITED,
     TORQUE_LIMITED,
@@ -64,6 +64,7 @@ class Gathering(Struct):
     lead: float  # s from the tick to the moment of the inputs
     has_rates: int
     has_turning: int  # Whether the fields of `TURNING` are wanted, which take most of the time
+    switches: ClassVar[tuple[str, ...]] = ("has_rates", "has_turning")
 
 
 def _place(kind: type[Struct], name: str) -> slice:
@@ -88,6 +89,7 @@ def scalar_first(out: Array, q: Quat) -> None:
     out[0], out[1], out[2], out[3] = q.w, q.x, q.y, q.z
 
 
+@wide
 @kernel
 def gather(
     tick: StepClock,

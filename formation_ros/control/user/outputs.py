@@ -14,7 +14,7 @@ from formation_ros.control.base import Ports
 from formation_ros.control.radio import Outgoing
 from formation_ros.control.user.api import LawOutput
 from formation_ros.core.text import printable
-from formation_ros.kernels.kernel import Calls, StepClock, kernel
+from formation_ros.kernels.kernel import Calls, StepClock, kernel, wide
 from formation_ros.kernels.messages import (
     FRAME_BODY,
     FRAME_HILL,
@@ -52,6 +52,7 @@ class Wanted(Struct):
     broadcast: Annotated[Array, MAX_VALUES]
 
 
+@wide
 @kernel
 def hand_on(tick: StepClock, wanted: Wanted, command: Command) -> None:
     """Put the law's force and torque into the command, as far as it gave them."""

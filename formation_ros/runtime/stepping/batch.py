@@ -12,8 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from formation_ros.control.user.inputs import gather
-from formation_ros.control.user.outputs import Wanted, hand_on
+from formation_ros.control.user.outputs import Wanted
 from formation_ros.kernels.compiler.entry import LANES
 from formation_ros.kernels.compiler.options import interpreting
 from formation_ros.kernels.gang import (
@@ -32,12 +31,11 @@ from formation_ros.kernels.messages import FRAME_HILL
 from formation_ros.kernels.program import Program
 from formation_ros.kernels.struct import Rows, Struct
 from formation_ros.kernels.vector import Vec3, inline, jit
-from formation_ros.runtime.stepping.observing import Observer
+from formation_ros.runtime.stepping.observing import Observations, Observer, observe_rows
 from formation_ros.runtime.stepping.run import Progress, SteppedRun
 
 _ARRIVED, _BETWEEN_STEPS, _IN_ACTING, _IN_SENSING = range(4)  # Where compiled code left a run
 _WORTH_GANGS = 20_000  # Steps in one episode of every case. Their kernels take seconds to compile
-_ALSO_WIDE = (gather, hand_on)
 
 
 class Action(Struct):
@@ -104,20 +102,20 @@ def _is_due(case: _Case) -> bool:
 def _fly_together(batch: _Batch, gang: int) -> tuple[int, int]:
     """For as long as its cases keep together. Returns where they part, and at which entry."""
     acting, sensing, first = batch.acting_gangs[gang], batch.sensing_gangs[gang], gang * LANES
-    while len(acting.wide) > 0:
+    while len(acting.places) > 0:
         for i in range(first, first + LANES):
             if not _is_due(batch.cases[i]):
                 return _BETWEEN_STEPS, 0
         for i in range(first, first + LANES):
             open_step(batch.acting[i], batch.cases[i].progress[0].step)
         index = run_together(acting)
-        if index < len(acting.wide) or has_stopped(acting):
+        if index < len(acting.places) or has_stopped(acting):
             return _IN_ACTING, index
         for i in range(first, first + LANES):
             batch.cases[i].progress[0].step += 1
             open_step(batch.sensing[i], batch.cases[i].progress[0].step)
         index = run_together(sensing)
-        if index == 0 or index < len(sensing.wide) or has_stopped(sensing):
+        if index == 0 or index < len(sensing.places) or has_stopped(sensing):
             return _IN_SENSING, index
     return _BETWEEN_STEPS, 0
 
@@ -142,8 +140,9 @@ def _fly_alone(batch: _Batch, i: int, place: int, index: int) -> int:
 
 
 @kernel
-def _fly_cases(tick: StepClock, batch: _Batch) -> None:
-    """Take each run to its goal, or as far as it gets without Python."""
+def _fly_cases(tick: StepClock, batch: _Batch, seen: Observations) -> None:
+    """Take each run to its goal, or as far as it gets without Python. Observe it while cached."""
+    each = len(batch.followers) // len(batch.cases)
     for first in range(0, len(batch.cases), LANES):
         place, index = _BETWEEN_STEPS, 0
         if first // LANES < len(batch.acting_gangs):
@@ -152,6 +151,7 @@ def _fly_cases(tick: StepClock, batch: _Batch) -> None:
             case, status = batch.cases[i], batch.status[i]
             status.left = _fly_alone(batch, i, place, index)
             status.at_end = case.progress[0].step == case.last_step
+            observe_rows(seen, i * each, (i + 1) * each)
 
 
 class Batch:
@@ -181,13 +181,13 @@ class Batch:
         ):
             for gang, members in zip(own, np.split(handles.raw, range(LANES, count, LANES))):
                 gang.members = Rows(Handle, LANES, members)
-        self._ganger, self._to_join = Ganger(_ALSO_WIDE), set[int]()
+        self._ganger, self._to_join = Ganger(), set[int]()
         self.actions, self.observer = batch.actions.raw, Observer(size)
         self.flies, self._left, self.at_end = batch.status.raw.view(np.int64).T
         self.runs: dict[int, SteppedRun] = {}
         self._linked: dict[int, Program] = {}  # The acting half to which each case points
-        kernels = [_give_actions, *([] if interpreting() else [_fly_cases])]
-        self._step = Program([*(own.bind(batch) for own in kernels), self.observer.call], 1)
+        flying = [] if interpreting() else [_fly_cases.bind(batch, self.observer.state)]
+        self._step = Program([_give_actions.bind(batch), *flying], 1)
 
     def put(self, index: int, run: SteppedRun) -> None:
         """Make a run that has just begun one of the cases, and take its followers' seats."""

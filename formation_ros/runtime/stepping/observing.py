@@ -47,11 +47,12 @@ class _Column(Struct):
     values: Rows[Word]
 
 
-class _Observer(Struct):
+class Observations(Struct):
     sources: Rows[_Source]
     columns: Rows[_Column]
     column_count: int
-    actual_words: Rows[Word]
+    actual: Rows[Actual]  # One, which each row is worked out in
+    actual_words: Rows[Word]  # The same memory
 
 
 @inline
@@ -67,17 +68,24 @@ def _fill(out: Actual, truth: Truth, reference: Reference) -> None:
     out.force_hill, out.torque_body = truth.force_hill, truth.torque_body
 
 
+@inline
+def observe_rows(seen: Observations, first: int, end: int) -> None:
+    """Copy these followers' words into the columns."""
+    for row in range(first, end):
+        source = seen.sources[row]
+        _fill(seen.actual[0], source.truth[0], source.reference[0])
+        for index in range(seen.column_count):
+            column = seen.columns[index]
+            words = seen.actual_words if column.is_actual != 0 else source.gathered
+            values, offset, size = column.values, column.offset, column.size
+            for i in range(size):
+                values[row * size + i].value = words[offset + i].value
+
+
 @kernel
-def _observe(tick: StepClock, observer: _Observer, actual: Actual) -> None:
-    """Copy each follower's words into the columns."""
-    for row in range(len(observer.sources)):
-        source = observer.sources[row]
-        _fill(actual, source.truth[0], source.reference[0])
-        for index in range(observer.column_count):
-            column = observer.columns[index]
-            words = observer.actual_words if column.is_actual != 0 else source.gathered
-            for i in range(column.size):
-                column.values[row * column.size + i].value = words[column.offset + i].value
+def _observe(tick: StepClock, seen: Observations) -> None:
+    """Renew every row of the columns."""
+    observe_rows(seen, 0, len(seen.sources))
 
 
 class Observer:
@@ -85,16 +93,16 @@ class Observer:
 
     def __init__(self, size: int) -> None:
         actual = Actual()
-        self._state = _Observer(
+        self.state = Observations(
             sources=Rows(_Source, size),
             columns=Rows(_Column, len(Gathered.fields) + len(Actual.fields)),
+            actual=alone(actual),
             actual_words=words_of(actual),
         )
-        self.call = _observe.bind(self._state, actual)
-        self._program = Program([self.call], 1)
+        self._program = Program([_observe.bind(self.state)], 1)
 
     def watch(self, row: int, gathered: Gathered, truth: Truth, reference: Reference) -> None:
-        source = self._state.sources[row]
+        source = self.state.sources[row]
         source.gathered, source.truth = words_of(gathered), alone(truth)
         source.reference = alone(reference)
 
@@ -103,7 +111,7 @@ class Observer:
 
     def column(self, kind: type[Struct], name: str) -> Array:
         """A field of `Gathered` or `Actual` by row, which each `observe` now renews. Ask once."""
-        state, field = self._state, kind.fields[name]
+        state, field = self.state, kind.fields[name]
         column = state.columns[state.column_count]
         column.is_actual, column.offset, column.size = kind is Actual, field.offset, field.words
         column.values = values = Rows(Word, len(state.sources) * field.words)
