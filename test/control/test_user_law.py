@@ -168,6 +168,9 @@ def test_a_bad_setting_is_refused_by_key(key, value, told):
         ("raise SystemExit(0)", "raised SystemExit"),
         ("pass", "returned NoneType"),
         ("return LawOutput(force_hill=1.0)", "force_hill with shape ()"),
+        ("return LawOutput(force_hill=now.attitude)", "force_hill with shape (4,)"),
+        ("return LawOutput(force_hill=now.rate_body[:, None])", "force_hill with shape (3, 1)"),
+        ("return LawOutput(force_hill=1j * now.rate_body)", "Return real numbers"),
         ("return LawOutput(torque_body=[1, [2], 3])", "Return real numbers"),
         ("return LawOutput(force_body=[1j, 0, 0])", "Return real numbers"),
         ("return LawOutput(force_hill=[0, 0, 0], force_body=[0, 0, 0])", "Return one force"),
@@ -179,6 +182,15 @@ def test_a_fault_in_the_law_ends_the_run_in_one_line(tmp_path, body, told):
     assert not summary["completed"]
     assert summary["failure"].startswith("scout") and told in summary["failure"]
     assert "\n" not in summary["failure"]
+
+
+@pytest.mark.parametrize(
+    "array", ["a.astype('>f8')", "a.astype('f4')", "a.astype(int)", "a.repeat(2)[::2]", "a"]
+)
+def test_a_force_may_be_any_array_of_three_real_numbers(tmp_path, array):
+    body = f"a = 0 * now.rate_body + [1, -2, 2]; return LawOutput(force_hill={array})"
+    changes = {**written(tmp_path, body), "defaults.actuators": {}, "followers.scout.actuators": {}}
+    assert fly(EXAMPLE, changes)["followers"]["scout"]["peak_force_n"] == pytest.approx(3.0)
 
 
 def test_a_misspelt_law_is_named_before_its_keys():

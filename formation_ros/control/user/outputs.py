@@ -35,6 +35,7 @@ _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 _NOTHING = [0.0, 0.0, 0.0]
 _pack_command = struct.Struct("3dq3dq").pack_into
 _IN_HILL_WITHOUT_TORQUE = struct.pack("q3dq", FRAME_HILL, 0.0, 0.0, 0.0, 0)
+_REST = len(_IN_HILL_WITHOUT_TORQUE)
 
 
 class BadOutput(Exception):
@@ -86,7 +87,7 @@ class Outputs:
         self.wanted = source or Wanted(frame=NO_FORCE, broadcast=[math.nan] * MAX_VALUES)
         self.signals, self.has_radio = tuple(signals), ports.radio is not None
         self._memory, self._has_numbers = self.wanted.raw.data, bool(signals) or self.has_radio
-        self._command = self._memory.cast("B")[:_NUMBERS_AT]
+        self._force, self._rest = self._memory[:3], self._memory[3:].cast("B")[:_REST]
         self.calls: Calls = [hand_on.bind(self.wanted, ports.command)]
         if has_rates:
             read = ports.leader, ports.reference, ports.state
@@ -104,11 +105,13 @@ class Outputs:
                 output.force_inertial is output.force_body is output.torque_body is None
                 and output.broadcast is None
                 and type(force) is _ARRAY
-                and force.dtype is _FLOAT
-                and force.shape == (3,)
             ):
-                self._command[:] = force.tobytes() + _IN_HILL_WITHOUT_TORQUE
-                return
+                try:  # It takes three doubles and nothing else
+                    self._force[:] = force  # type: ignore[call-overload]
+                    self._rest[:] = _IN_HILL_WITHOUT_TORQUE
+                    return
+                except ValueError:
+                    pass
         self._write_any(output)
 
     def _write_any(self, output: Any) -> None:
