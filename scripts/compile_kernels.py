@@ -1,6 +1,7 @@
 """Fill the cache with the kernels of the demo, or with --all with every one of this checkout."""
 
 import importlib
+import os
 import sys
 from pathlib import Path
 
@@ -32,6 +33,7 @@ def compile_all() -> None:
 
 
 def main() -> None:
+    os.nice(19)  # The rest of the set-up is a chain of steps, which must not wait for a core
     sys.path.insert(0, str(ROOT))
     from formation_ros.kernels.compiler.options import interpreting
 
