@@ -44,13 +44,13 @@ def load_built(symbol: str, build: Callable[[Any], tuple[bytes, list[str]]]) -> 
 
 def load_wide(symbol: str, kernel: str, form: WideForm) -> int | None:
     """The address of a wide form, which is made from the cached code of the plain kernel."""
-    if (plain := _read(_folder() / kernel)) is None:
-        return None
 
     def widen() -> tuple[Compiled, bool]:
         from formation_ros.kernels.compiler.wide.build import compile_wide
         from formation_ros.kernels.compiler.wide.single import compile_single
 
+        if (plain := _read(_folder() / kernel)) is None:
+            raise ValueError("the plain kernel is not in the cache")
         text = zlib.decompress(plain.text).decode()
         build = compile_wide if any(form.words) else compile_single
         return Compiled(*build(symbol, kernel, text, form, _machine())), True

@@ -19,6 +19,7 @@ from llvmlite import binding as llvm
 from formation_ros.kernels.compiler.entry import WideForm
 from formation_ros.kernels.compiler.passes import flattened, needed_symbols, optimise, run_passes
 from formation_ros.kernels.compiler.wide.lanes import Lanes
+from formation_ros.kernels.compiler.wide.writing import known_words, switch_guard
 
 _RETURNED_NONE = -2  # Numba's other status for success, besides 0
 
@@ -57,20 +58,9 @@ def _in_registers(kernel: str, form: WideForm) -> str:
             f"%old{a}.{w} = call double @lane.get(i32 {a}, i32 {w})",
             f"store double %old{a}.{w}, ptr %at{a}.{w}",
         ]
-    differences = "0"
-    for a, w, bits in ((a, *known) for a, own in enumerate(form.settled) for known in own):
-        lines += [
-            f"store i64 {bits}, ptr %at{a}.{w}",
-            f"%bits{a}.{w} = bitcast double %old{a}.{w} to i64",
-            f"%off{a}.{w} = xor i64 %bits{a}.{w}, {bits}",
-            f"%any{a}.{w} = or i64 %off{a}.{w}, {differences}",
-        ]
-        differences = f"%any{a}.{w}"
-    lines += [
-        f"%same = icmp eq i64 {differences}, 0",
-        "br i1 %same, label %run, label %failed",
-        "run:",
-    ]
+    for a, w, _ in known_words(form):
+        lines.append(f"%bits{a}.{w} = bitcast double %old{a}.{w} to i64")
+    lines += switch_guard(form, "%failed")
     given = (f"ptr %own{a}" if count else f"ptr %shared{a}" for a, count in enumerate(words))
     lines += [
         f"%status = call i32 @{kernel}(ptr %unused, ptr %raised, {', '.join(given)})",

@@ -9,6 +9,7 @@ from typing import Any
 
 from formation_ros.kernels.compiler.entry import ALL_DONE, LANES, WideForm
 from formation_ros.kernels.compiler.passes import flattened, needed_symbols, optimise
+from formation_ros.kernels.compiler.wide.writing import known_words, switch_guard
 
 
 def compile_single(
@@ -21,30 +22,22 @@ def compile_single(
 
 
 def _with_switches_known(symbol: str, kernel: str, form: WideForm) -> str:
-    """Writing a switch's own value to it tells the optimiser that value."""
     arguments = range(len(form.words))
     given = ", ".join(f"ptr noalias %own{a}" for a in arguments)
-    known = [(a, word, bits) for a in arguments for word, bits in form.settled[a]]
-    lines, differences = [f"define i32 @lane(ptr %result, ptr %error, {given}) {{"], "0"
-    for a, w, bits in known:
+    lines = [f"define i32 @lane(ptr %result, ptr %error, {given}) {{"]
+    for a, w, _ in known_words(form):
         lines += [
             f"%at{a}.{w} = getelementptr i64, ptr %own{a}, i64 {w}",
             f"%bits{a}.{w} = load volatile i64, ptr %at{a}.{w}",
-            f"%off{a}.{w} = xor i64 %bits{a}.{w}, {bits}",
-            f"%any{a}.{w} = or i64 %off{a}.{w}, {differences}",
         ]
-        differences = f"%any{a}.{w}"
     lines += [
-        f"%same = icmp eq i64 {differences}, 0",
-        "br i1 %same, label %run, label %changed",
-        "changed:",
-        "ret i32 0",
-        "run:",
-        *(f"store i64 {bits}, ptr %at{a}.{w}" for a, w, bits in known),
+        *switch_guard(form, "%changed"),
         f"%status = call i32 @{kernel}(ptr %result, ptr %error, {given.replace(' noalias', '')})",
         "%raised = icmp sgt i32 %status, 0",
         f"%outcome = select i1 %raised, i32 %status, i32 {ALL_DONE}",
         "ret i32 %outcome",
+        "changed:",
+        "ret i32 0",
         "}",
         f"define i32 @{symbol}(ptr %result, ptr %error, ptr %table) {{",
     ]

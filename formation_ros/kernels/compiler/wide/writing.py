@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from formation_ros.kernels.compiler.entry import LANES
+from formation_ros.kernels.compiler.entry import LANES, WideForm
 
 GAVE_UP = "%gave.up"
 _LIKELY = '!{!"branch_weights", i32 1000, i32 1}'
@@ -16,6 +16,26 @@ _LIKELY = '!{!"branch_weights", i32 1000, i32 1}'
 
 def vector_of(kind: str) -> str:
     return f"<{LANES} x {kind}>"
+
+
+def known_words(form: WideForm) -> list[tuple[int, int, int]]:
+    """Of each switch that is taken as known: its argument, its word and its bits."""
+    return [(a, word, bits) for a, own in enumerate(form.settled) for word, bits in own]
+
+
+def switch_guard(form: WideForm, changed: str) -> list[str]:
+    """Go to `changed` unless each switch is as known. `%atA.W` is its place, `%bitsA.W` its value.
+
+    Writing a switch's own value to it then tells the optimiser that value.
+    """
+    lines, stores, differences = [], [], "0"
+    for a, w, bits in known_words(form):
+        lines.append(f"%off{a}.{w} = xor i64 %bits{a}.{w}, {bits}")
+        lines.append(f"%any{a}.{w} = or i64 %off{a}.{w}, {differences}")
+        stores.append(f"store i64 {bits}, ptr %at{a}.{w}")
+        differences = f"%any{a}.{w}"
+    lines += [f"%same = icmp eq i64 {differences}, 0", f"br i1 %same, label %run, label {changed}"]
+    return [*lines, "run:", *stores]
 
 
 class Block:
