@@ -252,7 +252,8 @@ def _code_facts(code: CodeType) -> tuple[object, set[str], list[str]]:
     Lines count from its first, so a function that moves to another place is still in the cache.
     """
     steps = list(dis.get_instructions(code))
-    names = {s.argval for s in steps if s.opname.endswith(("_ATTR", "_METHOD"))}
+    named = [s for s in steps if s.opcode in dis.hasname]  # Python 3.10's CALL_METHOD has a count
+    names = {s.argval for s in named if s.opname.endswith(("_ATTR", "_METHOD"))}
     globals_read = {s.argval for s in steps if s.opname == "LOAD_GLOBAL"}
     constants: list[object] = []
     for constant in code.co_consts:

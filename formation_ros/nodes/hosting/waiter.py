@@ -45,7 +45,7 @@ def knows_bindings(node: Node, kind: Any, topic: str) -> bool:
     """Try each private call that is used here and in `Inlet`, on a topic that stays empty."""
     if os.environ.get("FORMATION_PUBLIC_RCLPY"):
         return False
-    subscription = node.create_subscription(kind, topic, print, 1)
+    subscription = node.create_subscription(kind, topic, lambda _: None, 1)
     try:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
