@@ -120,7 +120,7 @@ def test_an_outside_recorder_that_comes_late_and_reads_last_loses_nothing(graph)
         package, _, name = types[topic][0].split("/")
         kind = getattr(importlib.import_module(f"{package}.msg"), name)
         profile = QoSProfile(depth=depth, **chosen)
-        readers[topic] = recorder.create_subscription(kind, topic, print, profile, raw=True)
+        readers[topic] = recorder.create_subscription(kind, topic, lambda _: 0, profile, raw=True)
     run.succeeds()
     for topic, reader in readers.items():
         taken = list(iter(partial(reader.handle.take_message, reader.msg_type, True), None))
