@@ -138,6 +138,7 @@ def test_what_would_be_a_wrong_number_ends_the_run_with_its_line(tmp_path):
         ("self.last = now.position_hill", "last starts as None, and cannot change"),
         ("x = self.gains[0]", "it is a list. Make it an array"),
         ("x = self.gains if now.time else None", "it is a list"),
+        ("for x in range(2): x = self.gains", "it is a list"),
         ("x = self.tabel", "Law has no attribute tabel"),
         ("x = now.postion_hill", "Did you mean 'position_hill'?"),
         ("x = self.table.flat[7]", "its indices cannot be checked"),
@@ -155,6 +156,15 @@ def test_what_cannot_be_compiled_is_refused_with_its_line(tmp_path, line, told):
     message = str(refusal.value)
     assert f"controller.compiled: Law cannot be compiled: {tmp_path}/law.py:7: " in message
     assert told in message and "\n" not in message
+
+
+def test_a_variable_may_take_one_constant_or_another(tmp_path):
+    head = HEAD.replace("[1, 2]", "(1e-3, 2e-3)")
+    lines = "pair = self.gains", "if now.time < 0: pair = (0.0, 0.0)"
+    changes = written(
+        tmp_path / "law.py", *lines, "return LawOutput(force_hill=[pair[1], 0, 0])", head=head
+    )
+    assert fly(EXAMPLE, changes)["followers"]["scout"]["peak_force_n"] == pytest.approx(2e-3)
 
 
 def test_the_cache_notices_an_edit_of_what_the_law_imports(tmp_path):

@@ -126,7 +126,9 @@ class Meanings:
         raise TypingError(marked(reason), loc=self.place)
 
     def _meaning(self, name: str) -> Shape | Constant | Bound | None:
-        source = self.origin(name)
+        return self.of_expression(self.origin(name))
+
+    def of_expression(self, source: Any) -> Shape | Constant | Bound | None:
         if isinstance(source, ir.Arg) and isinstance(self._kinds[source.index], ObjectType):
             shape: Shape = self._kinds[source.index].shape
             return shape

@@ -55,22 +55,25 @@ class Rewriter(Meanings):
             if variable.name in flags:
                 self._hold(self._call(library.check_bound, flags[variable.name]))
             if operation != "getattr" and not (is_copy and self.of(target)):
-                self._check_use(variable, called=operation == "call" and variable is source.func)
+                called = operation == "call" and variable is source.func
+                self._check(self.of(variable), self.origin(variable.name), called)
         if isinstance(step, ir.SetAttr):
             self._set(step)
             return
         if target and not is_copy:
-            step.value = self._expression(source, self.of(target))
+            known = self.of_expression(source)
+            if self.of(target) is None:  # It takes other values too, so its uses are not followed
+                self._check(known, source, called=False)
+            step.value = self._expression(source, known)
         self._new.append(step)
         if target and target.name in flags:
             self._new.append(ir.Assign(ir.Const(True, self.place), flags[target.name], self.place))
 
-    def _check_use(self, variable: Any, called: bool) -> None:
-        known = self.of(variable)
+    def _check(self, known: Any, source: Any, called: bool) -> None:
         if isinstance(known, Bound) and not called:
             self.refuse(f"the method {known.function.__name__} is not called here. Call it")
         if isinstance(known, Constant) and (reason := self.objection(known.value)):
-            self.refuse(f"{_name(self.origin(variable.name))} cannot be used: {reason}")
+            self.refuse(f"{_name(source)} cannot be used: {reason}")
 
     def _set(self, step: Any) -> None:
         shape = self.of(step.target)
@@ -104,7 +107,7 @@ class Rewriter(Meanings):
         return source
 
     def _constant(self, name: str, value: Any) -> Any:
-        """One that cannot be used becomes None, and `_check_use` sees to it that it is not."""
+        """One that cannot be used becomes None, and `_check` sees to it that it is not."""
         if value is None or isinstance(value, str) or self.objection(value):
             return ir.Const(value if isinstance(value, str) else None, self.place)
         if callable(value) and value in self.survey.substitutes:
