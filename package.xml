@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>formation_ros</name>
-  <version>0.3.0</version>
+  <version>0.3.1</version>
   <description>Spacecraft formation flying on ROS 2.</description>
   <maintainer email="maintainers@formation-ros.invalid">formation_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -10,7 +10,7 @@ from typing import Any
 
 # In a checkout, this finds the generated `msg` and `srv` packages of the installed copy.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 # Imported on first use, so that `formation_ros.msg` costs a user's node nothing more.
 _PUBLIC = {

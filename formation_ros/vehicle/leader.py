@@ -30,7 +30,6 @@ from formation_ros.kernels.vector import (
     Vec3,
     cross,
     dot,
-    inverse,
     jit,
     mat3,
     transpose,
@@ -39,7 +38,7 @@ from formation_ros.vehicle.burns import EngineSettings
 from formation_ros.vehicle.inertia import Inertia, default_inertia
 from formation_ros.vehicle.orbit import OrbitSettings
 from formation_ros.vehicle.propagation import propagate_leader
-from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load
+from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load, new_body
 
 if TYPE_CHECKING:
     from formation_ros.vehicle.leader_hold import Hold
@@ -117,10 +116,9 @@ class LeaderSettings(Section):
                 mass=self.mass,
                 surface=self.exposed_surface(),
             ),
-            body=Body(
-                mass=self.mass,
-                inertia=inertia,
-                inverse_inertia=inverse(inertia),
+            body=new_body(
+                self.mass,
+                inertia,
                 attitude=attitude,
                 rate_body=Vec3(*self.rate) if self.rate else turning,
             ),

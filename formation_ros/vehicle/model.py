@@ -3,11 +3,11 @@
 from formation_ros.kernels.kernel import StepClock, kernel
 from formation_ros.kernels.messages import Command, LeaderState, State, stamp
 from formation_ros.kernels.struct import Struct, copy
-from formation_ros.kernels.vector import inverse, jit
+from formation_ros.kernels.vector import jit
 from formation_ros.vehicle.leader import Leader, broadcast, coast, follow
 from formation_ros.vehicle.mission import Craft, Mission
 from formation_ros.vehicle.propagation import propagate
-from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, state_to_body
+from formation_ros.vehicle.rigid_body import Body, Load, body_to_state, new_body, state_to_body
 
 
 class Model(Struct):
@@ -21,7 +21,7 @@ def leader_model(mission: Mission) -> Leader:
 
 
 def craft_model(craft: Craft) -> Model:
-    body = Body(mass=craft.mass, inertia=craft.inertia, inverse_inertia=inverse(craft.inertia))
+    body = new_body(craft.mass, craft.inertia)
     return Model(leader=leader_model(craft.mission), body=body)
 
 

@@ -2,7 +2,15 @@
 
 from formation_ros.astro.environment import Environment
 from formation_ros.kernels.vector import ZERO, Vec3, dot, inline, jit
-from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load, rotate, translate, translated
+from formation_ros.vehicle.rigid_body import (
+    Body,
+    LeaderBody,
+    Load,
+    inertia_times,
+    rotate,
+    translate,
+    translated,
+)
 from formation_ros.vehicle.substeps import (
     MAX_SUBSTEP,
     MAX_TURN,
@@ -44,7 +52,7 @@ def _next_substep(
     stored, storing = body.wheel_momentum_body, load.wheel_momentum_rate_body
     has_wheels = dot(stored, stored) + dot(storing, storing) > 0.0
     plain = environment.density_scale == 0.0 and load.frequency == 0.0 and load.mass_rate == 0.0
-    rate_dot = body.inverse_inertia @ load.torque_body
+    rate_dot = inertia_times(body, body.inverse_inertia, load.torque_body)
     if plain and not has_wheels and is_brief(environment.gravity, body.rate_body, rate_dot, left):
         return left
     needed = pace(environment, leader_body, body, load, load.torque_body)

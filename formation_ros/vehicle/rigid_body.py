@@ -5,7 +5,7 @@ The offset keeps micrometres that an absolute position would lose to round-off.
 
 import math
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from formation_ros.astro.coasting import NYSTROM
 from formation_ros.astro.environment import Environment, Surface, surface_acceleration
@@ -25,7 +25,17 @@ from formation_ros.astro.rotations import (
 )
 from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, LeaderState, State
 from formation_ros.kernels.struct import Struct
-from formation_ros.kernels.vector import ZERO, Mat3, Quat, Vec3, cross, inline, jit, transpose
+from formation_ros.kernels.vector import (
+    ZERO,
+    Mat3,
+    Quat,
+    Vec3,
+    cross,
+    inline,
+    inverse,
+    jit,
+    transpose,
+)
 
 # For each stage: its weights at the end and half-way, and when the next stage is
 RUNGE_KUTTA = (
@@ -48,7 +58,20 @@ class Body(Struct):
     rate_body: Vec3  # rad/s
     wheel_momentum_body: Vec3  # N m s
     surface: Surface
-    switches: ClassVar[tuple[str, ...]] = ("wheel_momentum_body",)
+    principal_axes: int  # 1 only if the inertia is diagonal, which saves time
+    switches: ClassVar[tuple[str, ...]] = ("wheel_momentum_body", "principal_axes")
+
+
+def new_body(mass: float, inertia: Mat3, **state: Any) -> Body:
+    diagonal = not any(inertia[i][j] for i in range(3) for j in range(3) if i != j)
+    inertias = {"inertia": inertia, "inverse_inertia": inverse(inertia)}
+    return Body(mass=mass, principal_axes=diagonal, **inertias, **state)
+
+
+@inline
+def inertia_times(body: Body, m: Mat3, v: Vec3) -> Vec3:
+    """`m @ v`, where `m` is the body's inertia or its inverse."""
+    return Vec3(m.x.x * v.x, m.y.y * v.y, m.z.z * v.z) if body.principal_axes != 0 else m @ v
 
 
 class LeaderBody(Struct):
@@ -119,11 +142,12 @@ def rotate(
     for stage in range(4):
         weight, middle_weight, ahead = RUNGE_KUTTA[stage]
         torque, storing = torques(source, stage, rate, stored)
-        torque -= cross(rate, body.inertia @ rate + stored)
+        torque -= cross(rate, inertia_times(body, body.inertia, rate) + stored)
         if field.extended_body != 0:
             position_body = inertial_to_body(attitude, position + t * (velocity + 0.5 * t * pull))
             torque += gradient_torque(field, body.inertia, position_body)
-        slope, rate_slope = attitude_rate(attitude, rate), body.inverse_inertia @ torque
+        slope = attitude_rate(attitude, rate)
+        rate_slope = inertia_times(body, body.inverse_inertia, torque)
         end, end_rate = _turned(end, weight * h, slope), end_rate + weight * h * rate_slope
         middle, t = _turned(middle, middle_weight * h, slope), ahead * h
         attitude, rate = _turned(start, t, slope), start_rate + t * rate_slope

@@ -9,9 +9,9 @@ from support import History
 
 from formation_ros.astro.environment import EnvironmentSettings
 from formation_ros.kernels.messages import FRAME_BODY, FRAME_HILL, FRAME_INERTIAL
-from formation_ros.kernels.vector import inverse, mat3
+from formation_ros.kernels.vector import mat3
 from formation_ros.vehicle.propagation import propagate
-from formation_ros.vehicle.rigid_body import Body, LeaderBody, Load
+from formation_ros.vehicle.rigid_body import LeaderBody, Load, new_body
 
 MU, RADIUS = 3.986004418e14, 6378136.3
 ZONALS = {2: 1.08262668e-3, 3: -2.53265649e-6, 4: -1.61962159e-6, 5: -2.27296083e-7}
@@ -26,11 +26,10 @@ def rotation(q):
     return Rotation.from_quat([*q[1:], q[0]])
 
 
-def pair():
-    body = Body(
-        mass=20.0,
-        inertia=INERTIA,
-        inverse_inertia=inverse(mat3(INERTIA)),
+def pair(inertia=INERTIA):
+    body = new_body(
+        20.0,
+        mat3(inertia),
         offset_inertial=OFFSET[0],
         offset_rate_inertial=OFFSET[1],
         attitude=ATTITUDE,
@@ -39,8 +38,15 @@ def pair():
     return LeaderBody(position_inertial=LEADER[0], velocity_inertial=LEADER[1]), body
 
 
-@pytest.mark.parametrize("frame", [FRAME_INERTIAL, FRAME_HILL, FRAME_BODY])
-def test_a_thrusting_tumbling_body_matches_scipy(frame):
+@pytest.mark.parametrize(
+    ("frame", "inertia"),
+    [
+        *((frame, INERTIA) for frame in (FRAME_INERTIAL, FRAME_HILL, FRAME_BODY)),
+        (FRAME_BODY, np.diag([4.0, 5.0, 7.0])),
+        (FRAME_BODY, np.array([[4.0, 0.0, 0.0], [0.0, 5.0, 0.4], [0.0, 0.4, 7.0]])),
+    ],
+)
+def test_a_thrusting_tumbling_body_matches_scipy(frame, inertia):
     force, torque = np.array([0.02, -0.01, 0.03]), np.array([1e-4, 2e-4, -1e-4])
     wheel_rate, mass_rate = np.array([-1e-4, 0.0, 5e-5]), -1e-3
 
@@ -56,16 +62,16 @@ def test_a_thrusting_tumbling_body_matches_scipy(frame):
         }
         pull, own = (-MU * x / np.linalg.norm(x) ** 3 for x in (lead, r))
         down = rotation(q).inv().apply(r)
-        gradient = 3 * MU / np.linalg.norm(r) ** 5 * np.cross(down, INERTIA @ down)
-        spin = torque + gradient - np.cross(w, INERTIA @ w + t * wheel_rate)
+        gradient = 3 * MU / np.linalg.norm(r) ** 5 * np.cross(down, inertia @ down)
+        spin = torque + gradient - np.cross(w, inertia @ w + t * wheel_rate)
         thrust = axes[frame] @ force / (20.0 + mass_rate * t)
         turn = [-q[1:] @ w / 2, *(q[0] * w + np.cross(q[1:], w)) / 2]
-        rates = lead_v, pull, offset_v, own - pull + thrust, np.linalg.solve(INERTIA, spin), turn
+        rates = lead_v, pull, offset_v, own - pull + thrust, np.linalg.solve(inertia, spin), turn
         return np.concatenate(rates)
 
     start = np.concatenate([*LEADER, *OFFSET, RATE, ATTITUDE])
     end = solve_ivp(slope, (0, 200), start, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1]
-    leader_body, body = pair()
+    leader_body, body = pair(inertia)
     load = Load(force=force, frame=frame, torque_body=torque, mass_rate=mass_rate)
     load.wheel_momentum_rate_body = wheel_rate
     propagate(

@@ -2,7 +2,7 @@
 
 import math
 
-from formation_ros.kernels.kernel import StepClock, kernel
+from formation_ros.kernels.kernel import StepClock, kernel, wide
 from formation_ros.kernels.messages import FleetStatus, Truth, stamp
 from formation_ros.kernels.struct import Rows, Struct, copy
 from formation_ros.kernels.vector import inline
@@ -40,6 +40,7 @@ def report(tick: StepClock, watch: Separation, status: FleetStatus) -> None:
         copy(watch.in_run, watch.in_step)
 
 
+@wide
 @kernel
 def separate(tick: StepClock, watch: Separation, status: FleetStatus) -> None:
     """The least distance of any pair during the step that ends here."""

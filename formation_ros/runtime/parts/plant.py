@@ -4,7 +4,7 @@ from formation_ros.core.errors import SettingError
 from formation_ros.drivers.basilisk import BasiliskVehicle
 from formation_ros.kernels.kernel import PythonCall
 from formation_ros.kernels.messages import LEADER, Reference
-from formation_ros.kernels.vector import inverse, mat3
+from formation_ros.kernels.vector import mat3
 from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.runtime.parts.burns import burn_calls
 from formation_ros.runtime.parts.leader import true_leader, true_sky
@@ -13,19 +13,14 @@ from formation_ros.vehicle.actuators import ActuatorSettings, Ideal, actuate
 from formation_ros.vehicle.equipment import Equipment
 from formation_ros.vehicle.flight import Flight, fly_equipped, publish_flight
 from formation_ros.vehicle.plant import Plant, fly_plant
-from formation_ros.vehicle.rigid_body import Body, state_to_body
+from formation_ros.vehicle.rigid_body import Body, new_body, state_to_body
 
 
 def true_body(bus: Bus, index: int, reference: Reference | None = None) -> Body:
     scenario = bus.scenario
     follower = scenario.followers[index]
     inertia = mat3(follower.true_inertia or follower.nominal_inertia)
-    body = Body(
-        mass=follower.true_mass or follower.mass,
-        inertia=inertia,
-        inverse_inertia=inverse(inertia),
-        surface=follower.surface.build(),
-    )
+    body = new_body(follower.true_mass or follower.mass, inertia, surface=follower.surface.build())
     state_to_body(scenario.first_leader, first_state(scenario, index, reference), body)
     return body
 
