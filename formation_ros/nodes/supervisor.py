@@ -41,6 +41,7 @@ class RunSupervisor(NodeLogic):
         self._stating = threading.RLock()  # See `stand_in`
         self.open_events()
         self._unmet = {in_fleet(node, slot.name) for slot in expected}
+        self._monitor = in_fleet(node, Slot("monitor").name)
         self._foreign = {in_fleet(node, topic) for topic in process.foreign_topics}
         self._processes: dict[str, tuple[Any, float]] = {}  # By first node: status, when heard
         self._noted: set[tuple[str, str]] = set()
@@ -69,6 +70,8 @@ class RunSupervisor(NodeLogic):
                 self.state.state, self.state.message = state, message
                 if message:
                     self.process.rosout.send(self.node, ERROR, message)
+                    # The launcher takes the reason from the monitor, which may not have come yet.
+                    self.process.options.report_failure |= self._monitor in self._unmet
                 self.broadcast()
 
     def broadcast(self) -> None:

@@ -1,5 +1,7 @@
 import json
 import math
+import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -122,6 +124,13 @@ def test_a_users_node_that_stops_is_named(graph):
 def test_a_run_that_cannot_start_gives_up(graph):
     run = graph.run(PAIR, "--only=ground", "--processes=1", "--no-record", start_timeout=3)
     assert run.wait() == 1 and "did not start" in run.output and "no word from" in run.output
+
+
+def test_the_reason_is_told_if_the_monitor_never_met_the_clock(graph):
+    run = graph.run(PAIR, "--only=ground", "--processes=1", "--no-record", start_timeout=1)
+    os.kill(graph.until(lambda: run.node_pid("/monitor")), signal.SIGSTOP)
+    assert run.wait() == 1 and "did not start" in run.output
+    assert "did not start" in graph.summary()["failure"]
 
 
 @pytest.mark.alone
