@@ -13,11 +13,10 @@ from formation_ros.core.settings import NOTHING, Angles, Force, NotNegative, Num
 from formation_ros.kernels.kernel import StepClock, kernel, wide
 from formation_ros.kernels.messages import Command
 from formation_ros.kernels.noise import stream
-from formation_ros.kernels.struct import Struct, copy
-from formation_ros.kernels.vector import Vec3, cross, norm
+from formation_ros.kernels.vector import ZERO, Vec3, cross, norm
 from formation_ros.vehicle.equipment import Equipment, Errors
 from formation_ros.vehicle.faults import ActuatorFault, weaknesses
-from formation_ros.vehicle.limits import Limits, enforce
+from formation_ros.vehicle.limits import Limits, limited, usable
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.rigid_body import Body, Load
 from formation_ros.vehicle.thrusters import ThrusterSettings
@@ -126,18 +125,13 @@ class ActuatorSettings(Section):
         return equipment
 
 
-class Ideal(Struct):
-    limits: Limits
-    command: Command
-
-
 @wide
 @kernel
-def actuate(tick: StepClock, actuators: Ideal, command: Command, load: Load) -> None:
+def actuate(tick: StepClock, limits: Limits, command: Command, load: Load) -> None:
     """Take the command within the limits, or zero if it is not finite."""
-    safe = actuators.command
-    copy(safe, command)
-    enforce(actuators.limits, safe)
-    load.force = safe.force
-    load.frame = safe.frame
-    load.torque_body = safe.torque_body
+    if usable(command):
+        load.frame = command.frame
+        load.force = limited(command.force, limits.max_force, limits.per_axis)
+        load.torque_body = limited(command.torque_body, limits.max_torque, limits.per_axis)
+    else:
+        load.force, load.frame, load.torque_body = ZERO, 0, ZERO

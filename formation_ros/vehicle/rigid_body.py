@@ -31,6 +31,7 @@ from formation_ros.kernels.vector import (
     Quat,
     Vec3,
     cross,
+    dot,
     inline,
     inverse,
     jit,
@@ -151,10 +152,9 @@ def rotate(
         end, end_rate = _turned(end, weight * h, slope), end_rate + weight * h * rate_slope
         middle, t = _turned(middle, middle_weight * h, slope), ahead * h
         attitude, rate = _turned(start, t, slope), start_rate + t * rate_slope
-        stored, end_stored = (
-            body.wheel_momentum_body + t * storing,
-            end_stored + weight * h * storing,
-        )
+        stored = body.wheel_momentum_body
+        if dot(storing, storing) != 0.0:
+            stored, end_stored = stored + t * storing, end_stored + weight * h * storing
     body.attitude = normalise(end)
     body.rate_body = end_rate
     body.wheel_momentum_body = end_stored
@@ -252,7 +252,7 @@ def translated(
             _moved(r, t, _moved(v, 0.5 * t, a)),
             _moved(v, t, a),
             first if stage == 0 else middle if stage == 1 else last,
-            body.mass + t * load.mass_rate,
+            body.mass + t * load.mass_rate if load.mass_rate != 0.0 else body.mass,
             time + t,
         )
         mean_gain = _moved(mean_gain, position_weight * h, a)

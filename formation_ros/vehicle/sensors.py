@@ -32,7 +32,7 @@ from formation_ros.kernels.messages import (
 )
 from formation_ros.kernels.noise import normal3, stream
 from formation_ros.kernels.struct import Rows, Struct
-from formation_ros.kernels.vector import Vec3, inline, unit
+from formation_ros.kernels.vector import Vec3, dot, inline, unit
 from formation_ros.vehicle.mission import Mission
 from formation_ros.vehicle.readings import PARTS as PARTS
 from formation_ros.vehicle.readings import RelativeSensors
@@ -194,20 +194,32 @@ def _error(sensor: Sensor, step: int) -> Vec3:
     return sensor.bias + sensor.noise * normal3(sensor.key, step)
 
 
+@inline
+def _is_perfect(sensor: Sensor) -> bool:
+    return sensor.noise == 0.0 and dot(sensor.bias, sensor.bias) == 0.0
+
+
+@inline
+def _reading(sensor: Sensor, step: int, true: Vec3) -> Vec3:
+    return true if _is_perfect(sensor) else true + _error(sensor, step)
+
+
 @wide
 @kernel
 def sense(tick: StepClock, sensors: Sensors, truth: Truth, out: Measurement) -> None:
     """The truth with each fitted sensor's bias and noise."""
     stamp(out, tick)
     out.valid = sensors.fitted
-    out.position_hill = truth.position_hill + _error(sensors.position, tick.step)
-    out.attitude = truth.attitude * from_rotation_vector(_error(sensors.attitude, tick.step))
+    out.position_hill = _reading(sensors.position, tick.step, truth.position_hill)
+    out.attitude = truth.attitude
+    if not _is_perfect(sensors.attitude):
+        out.attitude = truth.attitude * from_rotation_vector(_error(sensors.attitude, tick.step))
     out.velocity_hill = MISSING
     out.rate_body = MISSING
     if sensors.fitted & HAS_VELOCITY:
-        out.velocity_hill = truth.velocity_hill + _error(sensors.velocity, tick.step)
+        out.velocity_hill = _reading(sensors.velocity, tick.step, truth.velocity_hill)
     if sensors.fitted & HAS_RATE:
-        out.rate_body = truth.rate_body + _error(sensors.rate, tick.step)
+        out.rate_body = _reading(sensors.rate, tick.step, truth.rate_body)
 
 
 @kernel

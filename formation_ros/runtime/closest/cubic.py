@@ -42,6 +42,20 @@ def clearly_below(distance: float) -> float:
     return distance * (1.0 - 1e-5) - 1e-6
 
 
+@inline
+def is_still(path: Cubic) -> bool:
+    """Whether the whole path is within a millionth of its distance of one point."""
+    move = path.end - path.start
+    slopes = dot(path.start_slope, path.start_slope) + dot(path.end_slope, path.end_slope)
+    return dot(move, move) + slopes < 1e-12 * dot(path.end, path.end)
+
+
+@inline
+def nearest_end(path: Cubic) -> tuple[float, float]:
+    first, last = dot(path.start, path.start), dot(path.end, path.end)
+    return (math.sqrt(first), 0.0) if first < last else (math.sqrt(last), 1.0)
+
+
 @jit
 def nearest(path: Cubic, bound: float) -> tuple[float, float]:
     """The least distance from the origin and its s, or `bound` and -1 if it is no less.

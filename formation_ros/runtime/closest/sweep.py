@@ -8,7 +8,7 @@ import math
 
 from formation_ros.kernels.struct import Rows, Struct
 from formation_ros.kernels.vector import ZERO, Vec3, dot, inline, jit
-from formation_ros.runtime.closest.cubic import Cubic, clearly_below, nearest
+from formation_ros.runtime.closest.cubic import Cubic, clearly_below, is_still, nearest, nearest_end
 
 _AXIS = Vec3(0.2672612419124244, 0.8017837257372732, 0.5345224838248488)  # Skew to any grid
 _PAIRS_EACH = 6  # As in the densest packing of spheres
@@ -136,8 +136,9 @@ def next_pair(balls: Rows[Ball], i: int, j: int, distance: float) -> tuple[int, 
 
 @inline
 def try_pair(sweep: Sweep, a: int, b: int, end_time: float, h: float, closest: Closest) -> None:
-    distance, s = nearest(between(sweep.arcs[a], sweep.arcs[b], h), closest.distance)
-    if s >= 0.0:
+    path = between(sweep.arcs[a], sweep.arcs[b], h)
+    distance, s = nearest_end(path) if is_still(path) else nearest(path, closest.distance)
+    if distance < closest.distance:
         closest.distance, closest.time = distance, end_time - (1.0 - s) * h
         closest.first, closest.second = a, b
 

@@ -9,7 +9,7 @@ from formation_ros.runtime.graph import Bus, Part, in_section
 from formation_ros.runtime.parts.burns import burn_calls
 from formation_ros.runtime.parts.leader import true_leader, true_sky
 from formation_ros.runtime.start import first_state
-from formation_ros.vehicle.actuators import ActuatorSettings, Ideal, actuate
+from formation_ros.vehicle.actuators import ActuatorSettings, actuate
 from formation_ros.vehicle.equipment import Equipment
 from formation_ros.vehicle.flight import Flight, fly_equipped, publish_flight
 from formation_ros.vehicle.plant import Plant, fly_plant
@@ -56,7 +56,7 @@ def build(bus: Bus, index: int) -> Part:
     leader, sent = part.reads(LEADER.name), part.reads(f"/{name}/command", earlier=True)
     command = follower.link.command_in_force(mission, name, sent, part.calls)
     actuators = follower.actuators
-    part.calls.append(actuate.bind(Ideal(limits=actuators.limits()), command, plant.load))
+    part.calls.append(actuate.bind(actuators.limits(), command, plant.load))
     with in_section("followers", index, "actuators"):
         equipment = None if actuators.are_ideal else actuators.equipment(mission, name, plant.body)
     truth = part.writes(f"/{name}/truth")

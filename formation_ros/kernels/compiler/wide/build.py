@@ -28,6 +28,7 @@ def compile_wide(
     symbol: str, kernel: str, text: str, form: WideForm, machine: Any
 ) -> tuple[bytes, list[str]]:
     """An object file and the symbols that it needs, from the module that defines `kernel`."""
+    form = _without_unread_switches(kernel, text, form, machine)
     module = flattened(text + _in_registers(kernel, form), "lane", machine)
     optimise(module, machine, 2)
     before, rest = re.split(r"^define [^\n]*@lane\([^\n]*\n", str(module), flags=re.MULTILINE)
@@ -37,6 +38,19 @@ def compile_wide(
     run_passes(module, machine, "simplify_cfg", "instruction_combine", "new_gvn", "aggressive_dce")
     run_passes(module, machine, "global_dead_code_eliminate", "strip_dead_prototype")
     return machine.emit_object(module), needed_symbols(module)
+
+
+def _without_unread_switches(kernel: str, text: str, form: WideForm, machine: Any) -> WideForm:
+    """A large struct holds others, and checking all their switches would load them in vain."""
+    blind = form._replace(settled=tuple(() for _ in form.settled))
+    code = str(flattened(text + _in_registers(kernel, blind), "lane", machine))
+    unread = {
+        (int(a), int(w))
+        for a, w in re.findall(r"@lane\.put\(i32 (\d+), i32 (\d+), double %old\1\.\2\)", code)
+        if len(re.findall(rf"%old{a}\.{w}\b(?!\.)", code)) == 2  # It is got, and put back
+    }
+    kept = ((k for k in own if (a, k[0]) not in unread) for a, own in enumerate(form.settled))
+    return form._replace(settled=tuple(tuple(own) for own in kept))
 
 
 def _in_registers(kernel: str, form: WideForm) -> str:
