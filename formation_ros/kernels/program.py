@@ -25,6 +25,7 @@ REST = 16  # Steps for which a wide kernel is not tried, after its calls have go
 
 class Cursor(Struct):
     entries: Rows[Entry]
+    count: int  # Of a step. The plain calls that wide kernels stand for follow, out of the way
     next_entry: int
     stop_step: int
     error: Word
@@ -47,31 +48,42 @@ def tick_at(step: int, step_ns: int) -> StepClock:
     return tick
 
 
+@inline
+def _run_wide(tick: StepClock, cursor: Cursor, after: int) -> int:
+    """The entry before `after`, or else its plain calls. If one raises, the entry after that."""
+    entry = cursor.entries[after - 1]
+    if not 0 < entry.rest_until - tick.step <= REST:
+        status = invoke(entry, cursor.error)
+        if status == ALL_DONE:
+            return 0
+        if status > 0:
+            return after
+        entry.rest_until = tick.step + REST
+    for index in range(entry.block_start, entry.block_end):
+        if invoke(cursor.entries[index], cursor.error) > 0:
+            return index + 1
+    return 0
+
+
 @kernel
 def advance(tick: StepClock, cursor: Cursor) -> None:
     """Work up to `stop_step`, or to a Python call that is due or a kernel that has raised."""
     while tick.step < cursor.stop_step:
         set_step(tick, tick.step)
         index = cursor.next_entry
-        while index < len(cursor.entries):
+        while index < cursor.count:
             entry = cursor.entries[index]
             index += 1
             if entry.function > BRANCH:
                 if entry.block_end == 0:
-                    if index + 2 < len(cursor.entries) > _CACHED:
+                    if index + 2 < cursor.count > _CACHED:
                         prefetch(cursor.entries[index + 2])
-                    if invoke(entry, cursor.error) > 0:
-                        cursor.next_entry = index
-                        return
-                elif not 0 < entry.rest_until - tick.step <= REST:
-                    status = invoke(entry, cursor.error)
-                    if status == ALL_DONE:
-                        index = entry.block_end
-                    elif status > 0:
-                        cursor.next_entry = index
-                        return
-                    else:
-                        entry.rest_until = tick.step + REST
+                    failed = index if invoke(entry, cursor.error) > 0 else 0
+                else:
+                    failed = _run_wide(tick, cursor, index)
+                if failed != 0:
+                    cursor.next_entry = failed
+                    return
             elif entry.function == BRANCH:
                 if first_word(entry) == 0:
                     index = entry.block_end
@@ -99,7 +111,8 @@ class Program:
     def _link(self, steps: int) -> None:
         tick = self.tick.address
         self._table = Table(self._calls, tick, steps)
-        self._flat, self.cursor = self._table.calls, Cursor(entries=self._table.entries)
+        self._flat = self._table.calls
+        self.cursor = Cursor(entries=self._table.entries, count=self._table.count)
         self._cursor_words = self.cursor.raw.data.cast("B").cast("q")  # Quicker than its fields
         self._unused = Word()  # For the result and the exception, as in `invoke`
         self._addresses = self._unused.address, self._unused.address, tick, self.cursor.address

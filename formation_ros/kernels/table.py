@@ -12,7 +12,7 @@ from formation_ros.kernels.struct import Rows
 from formation_ros.kernels.switches import wide_form
 
 WORTH_GROUPING = 1000  # Steps; sorting the calls costs about as much as a few hundred
-_BLOCK_END = Entry.fields["block_end"].offset
+_BLOCK_START, _BLOCK_END = (Entry.fields[name].offset for name in ("block_start", "block_end"))
 
 
 class Table:
@@ -21,7 +21,12 @@ class Table:
         self._tick, self._steps = tick, steps
         self._rows: list[list[int]] = []
         self._lanes: list[NDArray[np.int64]] = []
+        self._stood_for: list[tuple[list[int], list[Call]]] = []  # With their wide kernel's row
         self._add_all(calls)
+        self.count = len(self._rows)
+        for row, some in self._stood_for:
+            row[_BLOCK_START], row[_BLOCK_END] = len(self._rows), len(self._rows) + len(some)
+            self._add_plain(some)
         words = np.array(self._rows, np.int64).view(np.float64)
         self.entries = Rows(Entry, len(self._rows), words)
 
@@ -30,7 +35,7 @@ class Table:
             if isinstance(item, list):
                 self._add_group(item)
             elif isinstance(item, Call):
-                self._add(item, item.kernel.address, *self._addresses(item))
+                self._add_plain([item])
             elif isinstance(item, PythonCall):
                 self._add(item, PYTHON_CALL, item.wake.address)
             else:
@@ -45,12 +50,16 @@ class Table:
             shared = [len(set(column)) == 1 for column in zip(*addresses, strict=True)]
             wide = kernel.wide_address(wide_form(calls, shared), len(calls) * self._steps)
         tables = self._lane_tables(addresses) if wide else range(0)
-        for index, (call, own) in enumerate(zip(calls, addresses, strict=True)):
-            count = min(LANES, len(calls) - index)
-            if wide and index % LANES == 0 and (count > 1 or alone):
-                row = self._add(call, wide, tables[index // LANES])
-                row[_BLOCK_END] = len(self._rows) + count
-            self._add(call, kernel.address, *own)
+        for first in range(0, len(calls), LANES):
+            some = calls[first : first + LANES]
+            if wide and (len(some) > 1 or alone):
+                self._stood_for.append((self._add(some[0], wide, tables[first // LANES]), some))
+            else:
+                self._add_plain(some)
+
+    def _add_plain(self, calls: list[Call]) -> None:
+        for call in calls:
+            self._add(call, call.kernel.address, *self._addresses(call))
 
     def _lane_tables(self, addresses: list[list[int]]) -> range:
         """Where each four calls' addresses are, argument by argument.

@@ -8,14 +8,15 @@ MAX_ARGUMENTS = 8
 # In place of a kernel's address. The first argument of such an entry points to one word.
 PYTHON_CALL = 0  # The word is the step at which it is next due
 BRANCH = 1  # The word is a switch
-LANES = 4  # The calls that a wide kernel stands for. Their own entries follow its entry.
+LANES = 4  # The calls that a wide kernel stands for
 ALL_DONE = -9  # What it returns unless it has given up
 
 
 class Entry(Struct):
     function: int
     arguments: Annotated[Array, MAX_ARGUMENTS]  # Addresses
-    block_end: int  # Where a branch goes while its switch is off, or a wide kernel when done
+    block_start: int  # Of the plain calls that a wide kernel stands for
+    block_end: int  # Of those, or where a branch goes while its switch is off
     rest_until: int  # The step at which a wide kernel that gave up is tried again
 
 
