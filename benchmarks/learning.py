@@ -62,6 +62,8 @@ def measure() -> list[Figure]:
     for followers in (1, 3):
         scenario = _scenario(followers)
         env = FormationVectorEnv(scenario, num_envs=CASES, reward=_reward, disperse=True)
+        env.reset()
+        env.step(np.zeros(env.action_space.shape))  # Compiles its wide kernels, if none has yet
         _direct_us(followers)  # Loads the kernels
         direct, vector = _in_turns(env, followers)
         case = f"Gymnasium, {CASES} cases of {followers}, against direct: time per craft-step"

@@ -19,12 +19,8 @@ def least_in_step(starts, velocities):
     return np.linalg.norm(apart + when[:, None] * closing, axis=1).min()
 
 
-@pytest.mark.parametrize(("seed", "count"), [*enumerate([27, 27, 27, 27, 3, 3, 4, 7])])
-def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed, count):
-    rng = np.random.default_rng(seed)
-    grid = 20.0 * np.array(list(np.ndindex(3, 3, 3)))[:count]
-    positions, velocities = grid + rng.normal(0, 1, (count, 3)), rng.normal(0, 0.03, (count, 3))
-    watch = Separation(
+def watch_of(count):
+    return Separation(
         truths=Rows(Truth, count),
         sweep=new_sweep(count, virtual_leader=True),
         in_step=nothing_yet(),
@@ -32,6 +28,14 @@ def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed, count):
         lowest=math.inf,
         last_step=-1,
     )
+
+
+@pytest.mark.parametrize(("seed", "count"), [*enumerate([27, 27, 27, 27, 3, 3, 4, 7])])
+def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed, count):
+    rng = np.random.default_rng(seed)
+    grid = 20.0 * np.array(list(np.ndindex(3, 3, 3)))[:count]
+    positions, velocities = grid + rng.normal(0, 1, (count, 3)), rng.normal(0, 0.03, (count, 3))
+    watch = watch_of(count)
     status, listed = FleetStatus(), 0
     program = Program([separate.bind(watch, status)], 10**9)
     for step in range(300):
@@ -47,3 +51,20 @@ def test_every_step_of_a_slow_fleet_with_one_sudden_craft(seed, count):
         if step:
             assert status.min_separation == pytest.approx(expected, rel=2e-5, abs=2e-6)
     assert listed > 100
+
+
+@pytest.mark.parametrize("speed", [1e-8, 1e-6, 9e-6, 2e-5, 1e-3, 1.0])
+@pytest.mark.parametrize("direction", [[1.0, 0.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
+def test_a_pair_that_hardly_moves(speed, direction):
+    """On either side of the speed below which only the ends of a step are looked at."""
+    velocities = np.array([[0.0] * 3, direction]) * speed
+    positions = np.array([[0.0] * 3, [20.0, 0.0, 0.0]]) - 1.5 * velocities
+    watch, status = watch_of(2), FleetStatus()
+    program = Program([separate.bind(watch, status)], 10**9)
+    for step in range(3):
+        expected = least_in_step(positions, velocities)
+        positions += velocities
+        for truth, position, velocity in zip(watch.truths, positions, velocities, strict=True):
+            truth.position_hill, truth.velocity_hill = position, velocity
+        program.run(step)
+        assert step == 0 or status.min_separation == pytest.approx(expected, rel=1e-12)
